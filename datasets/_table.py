@@ -1,0 +1,32 @@
+"""What training needs from any source of data: names, a row count and repeatable chunks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class DataError(ValueError):
+    """The data cannot be used as asked. The message gives the cause and the fix."""
+
+
+class Chunk(NamedTuple):
+    """Consecutive rows: finite features (rows, features), targets (rows, targets), weights > 0."""
+
+    x: Floats
+    y: Floats
+    weights: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A numeric table that can be read any number of times, in bounded memory."""
+
+    features: tuple[str, ...]
+    targets: tuple[str, ...]
+    rows: int
+    chunks: Callable[[], Iterator[Chunk]]
