@@ -1,0 +1,233 @@
+"""Delimited text. Arrow splits the regular blocks, and Python's `csv` the others."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ._grid import Batch, Grid, line_numbers, make_grid
+from ._layout import SAMPLE_ROWS, Layout, Row, find_layout
+from ._limits import MAX_COLUMNS, MAX_LINE, check_columns
+from ._margins import without_margins
+from ._options import ReadOptions
+from ._spelling import NOTE
+from ._table import DataError
+from ._text import Lines, find_encoding, open_lines
+from ._words import counted, quote
+
+_DELIMITERS = "\t;|, "  # in order of preference, when they split a file equally well
+_SAMPLE_CHARACTERS = 1 << 18
+
+
+def read_delimited(path: Path, options: ReadOptions) -> Grid:
+    encoding, notices = (options.encoding, []) if options.encoding else find_encoding(path)
+    with open_lines(path, encoding) as lines:
+        sample = _sample(lines, options.header or 0)
+    _check_is_table(path, "".join(sample))
+    delimiter = options.delimiter
+    if declared := re.fullmatch(r'"?sep=([\t -~])"?\s*', sample[0]):
+        delimiter, sample[0] = delimiter or declared[1], "\n"
+    delimiter, layout = _choose_delimiter(path, sample, delimiter, options.header)
+
+    def batches() -> Iterator[Batch]:
+        with open_lines(path, encoding) as lines:
+            yield from without_margins(_Splitter(grid, layout, delimiter).batches(lines), grid)
+
+    grid = make_grid(str(path), layout.header or layout.width, batches, notices + layout.notices)
+    grid.unit, grid.delimiter = "line", delimiter
+    return grid
+
+
+def _sample(lines: Lines, header: int) -> list[str]:
+    sample: list[str] = []
+    size = 0
+    for line in lines:
+        sample.append(line if len(sample) + 1 >= header else "\n")
+        size += len(sample[-1])
+        rows = len(sample) - header
+        if rows >= SAMPLE_ROWS or size > (_SAMPLE_CHARACTERS if rows > 8 else MAX_LINE):
+            break
+    return sample
+
+
+def _check_is_table(path: Path, text: str) -> None:
+    if not text:
+        raise DataError(f"{path} is empty. Check that it was saved or copied completely.")
+    controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", text))
+    if controls > len(text) / 100 or text.count("\0") > len(text) / 4:
+        raise DataError(
+            f"{path} is a binary file, not a table in a known format. "
+            "Save it as CSV, Parquet, .xlsx, .xls, .npy or .npz."
+        )
+    if re.match(r'\s*(<[?!]\w|<html|<table|\[?\s*\{\s*"|\[\s*\[)', text, re.IGNORECASE):
+        raise DataError(f"{path} holds HTML, XML or JSON, not delimited text. Save it as CSV.")
+
+
+def _choose_delimiter(
+    path: Path, sample: list[str], given: str | None, header: int | None
+) -> tuple[str, Layout]:
+    """The delimiter that puts most of the text into cells that are numbers or dates."""
+    text = "".join(sample)
+    absent = next((mark for mark in _DELIMITERS if mark not in text), None)
+    found: dict[str, Layout] = {}
+    scores: dict[str, float] = {}
+    for mark in given or [mark for mark in _DELIMITERS if mark in text or mark == absent]:
+        rows = _sample_rows(sample, mark)
+        widest = max((len(row.cells) for row in rows), default=0)
+        if mark != " " or given or not any(scores.values()):
+            check_columns(widest, str(path))
+        if any(row.filled for row in rows) and widest <= MAX_COLUMNS:
+            rows = [row for row in rows if row.filled]
+            layout = found[mark] = find_layout(rows, header, "line")
+            scores[mark] = (2 if layout.header and not layout.problem else 1) * sum(
+                len(row.cells[i].strip()) + 1
+                for row in rows
+                if row.line >= layout.start and len(row.cells) >= layout.needed
+                for i in row.values
+            )
+    if not found:
+        raise DataError(
+            f"{path} has no values in its first {counted(len(sample), 'line')}, or opens a quote "
+            "that it does not close. Check that it is the right file."
+        )
+    # Spaces also stand inside cells, so they must do much better than a real delimiter.
+    if " " in found and any(found[mark].width > 1 for mark in found if mark != " "):
+        scores[" "] /= 1.5
+    best = max(found, key=lambda mark: (scores[mark], found[mark].width > 1))
+    if found[best].problem:
+        raise DataError(f"{path}: {found[best].problem}")
+    return best, found[best]
+
+
+def _sample_rows(sample: list[str], delimiter: str) -> list[Row]:
+    rows = []
+    try:
+        for line, _, cells in _records(sample, delimiter):
+            rows.append(Row(line + 1, cells))
+    except csv.Error:
+        pass  # With the right delimiter, reading the data meets this again and reports it.
+    return rows
+
+
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
+    """Each record's cells, after the counts of the lines read before it and with it."""
+    pending: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        size = 0
+        for line in lines:
+            size = len(line) + (size if pending else 0)
+            if size > MAX_LINE + 1:
+                raise csv.Error
+            pending.append(" ".join(line.split()) + "\n" if delimiter == " " else line)
+            yield pending[-1]
+
+    done = 0
+    for cells in csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True):
+        if len(pending) > 1 or (cells and cells[-1].endswith("\n")):
+            # A stray quote swallows lines up to the next one, which is then out of place.
+            next(csv.reader(pending, delimiter=delimiter, skipinitialspace=True, strict=True))
+        yield done, done + len(pending), cells
+        done += len(pending)
+        pending.clear()
+
+
+class _Splitter:
+    """One pass over the rows of data."""
+
+    def __init__(self, grid: Grid, layout: Layout, delimiter: str) -> None:
+        self._grid = grid
+        self._layout = layout
+        self._delimiter = delimiter
+        self._line = layout.start
+        self._has_notes = False
+
+    def batches(self, lines: Lines) -> Iterator[Batch]:
+        for _ in itertools.islice(lines, self._layout.start - 1):
+            pass
+        while block := lines.block():
+            if block.isspace():
+                self._line += block.count("\n")
+            else:
+                yield self._regular(block) or self._irregular(block, lines)
+
+    def _regular(self, block: str) -> Batch | None:
+        """Split a block in which every line is one complete row, or return None."""
+        delimiter = self._delimiter
+        if delimiter == " ":
+            block = "\n".join(" ".join(line.split()) for line in block.split("\n"))
+        elif '"' in block and (f'{delimiter} "' in block or '  "' in block or '\n "' in block):
+            return None  # Arrow does not see a quote that follows a space.
+        names = [str(i) for i in range(self._layout.width)]
+        data = block.encode()
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(data) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        count = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        if table.num_rows != count or "\n" in table.columns[-1][-1].as_py():
+            return None
+        self._line += table.num_rows
+        columns = [column.chunk(0) for column in table.combine_chunks().columns]
+        return Batch(columns, line_numbers(self._line - table.num_rows, table.num_rows))
+
+    def _irregular(self, block: str, lines: Lines) -> Batch:
+        """Split a block record by record, reading on if a quoted cell runs past its end."""
+        first, count, width = self._line, block.count("\n"), self._layout.width
+        rows: list[list[str]] = []
+        numbers: list[int] = []
+        after_blank = False
+        text = itertools.chain(io.StringIO(block, newline="\n"), lines)
+        try:
+            for before, after, cells in _records(text, self._delimiter):
+                blank = len(cells) != width and not "".join(cells).strip()
+                if blank:
+                    row = None if after_blank else [""] * width
+                else:
+                    row = cells if len(cells) == width else self._fitted(cells)
+                if row:
+                    rows.append(row)
+                    numbers.append(first + before)
+                self._line, after_blank = first + after, blank
+                if after >= count:
+                    break
+        except csv.Error:
+            raise DataError(
+                f"{self._grid.source}: line {self._line} opens a quote that is not closed, or has "
+                f"a cell of more than {csv.field_size_limit():,} characters. Correct that line."
+            ) from None
+        columns = [pa.array([row[i] for row in rows], pa.string()) for i in range(width)]
+        return Batch(columns, np.array(numbers, dtype=np.int64))
+
+    def _fitted(self, cells: list[str]) -> list[str] | None:
+        """A row of another width, if only empty cells differ; None if it is a comment."""
+        width = self._layout.width
+        if len(cells) >= self._layout.needed and not "".join(cells[width:]).strip():
+            return cells[:width] + [""] * (width - len(cells))
+        text = self._delimiter.join(cells)
+        if text.startswith("#") or (len(cells) == 1 and re.match(NOTE, text)):
+            if not self._has_notes:
+                notice = f"Skipped comments, the first at line {self._line}: {quote(text)}."
+                self._grid.notices[notice] = None
+            self._has_notes = True
+            return None
+        raise DataError(
+            f"{self._grid.source}: line {self._line} has {counted(len(cells), 'value')}, but the "
+            f"table has {counted(width, 'column')}: {quote(text)}. Correct that line, or set "
+            f"--delimiter if it is not {self._delimiter!r}."
+        )

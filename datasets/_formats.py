@@ -1,0 +1,129 @@
+"""Recognising a file's format by its content, and turning failures to read it into messages."""
+
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ._builtin import Builtin
+from ._delimited import read_delimited
+from ._grid import Batch, Grid
+from ._limits import MAX_UNPACKED, MIB
+from ._options import ReadOptions
+from ._table import DataError
+from ._typed import read_builtin, read_npy, read_npz, read_parquet
+
+_SIGNATURES = {
+    b"PAR1\x15": "parquet",
+    b"\x93NUMPY": "npy",
+    b"PK\x03\x04": "zip",
+    b"\xd0\xcf\x11\xe0": "xls",
+}
+
+
+def open_grid(source: str | Builtin, options: ReadOptions) -> Grid:
+    if isinstance(source, Builtin):
+        return read_builtin(source)
+    path = Path(source)
+    with _explained(path):
+        if path.is_dir():
+            raise DataError(f"{path} is a folder. Name the data file inside it.")
+        stamp = _stamp(path)
+        if not path.is_file():
+            raise DataError(f"{path} is not a regular file. Save the data to a file first.")
+        grid = _read(path, options)
+    batches = grid.batches
+
+    def check() -> None:
+        if not path.exists() or _stamp(path) != stamp:
+            raise changed(str(path))
+
+    def checked() -> Iterator[Batch]:
+        with _explained(path):
+            check()
+            try:
+                for batch in batches():
+                    check()
+                    yield batch
+            except Exception:
+                check()
+                raise
+            check()
+
+    grid.batches = checked
+    return grid
+
+
+def changed(source: str) -> DataError:
+    return DataError(f"{source} changed while it was being read. Run again once it is complete.")
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _read(path: Path, options: ReadOptions) -> Grid:
+    with path.open("rb") as file:
+        start = file.read(8)
+    kind = next((kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), "text")
+    if kind == "zip":
+        kind = _archive_kind(path)
+    if kind in ("xls", "xlsx"):
+        from ._workbook import read_workbook
+
+        return read_workbook(path, options)
+    if options.sheet is not None:
+        raise DataError(f"{path} is not a workbook, so it has no sheets. Leave out --sheet.")
+    if kind == "text":
+        return read_delimited(path, options)
+    return {"parquet": read_parquet, "npy": read_npy, "npz": read_npz}[kind](path)
+
+
+def _archive_kind(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        is_workbook = "xl/workbook.xml" in names
+        if not is_workbook and not all(name.endswith(".npy") for name in names):
+            raise DataError(
+                f"{path} is a zip archive, but neither .xlsx nor .npz. "
+                "Unpack it, or save the table as CSV."
+            )
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
+            raise DataError(
+                f"{path} unpacks to more than {MAX_UNPACKED // MIB:,} MiB, the limit. "
+                "Save it as CSV, Parquet or .npy, which can be of any size."
+            )
+        if is_workbook:
+            from ._workbook import check_extent
+
+            check_extent(archive, path)
+    return "xlsx" if is_workbook else "npz"
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, ImportError):
+        raise
+    except FileNotFoundError:
+        raise DataError(
+            f"{path} does not exist. Give the path of a data file, diabetes or "
+            "synthetic:ROWSxFEATURES."
+        ) from None
+    except PermissionError:
+        raise DataError(f"{path} may not be read. Check its permissions.") from None
+    except BaseException as error:
+        # Each library has its own exceptions for a damaged file. Rust's is not even an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        if "Python objects" in str(error) or "allow_pickle" in str(error):
+            raise DataError(
+                f"{path} holds pickled Python objects, which are never loaded. "
+                "Save an array of numbers, as with array.astype(float)."
+            ) from None
+        raise DataError(
+            f"{path} cannot be read: {str(error)[:200].strip().rstrip('.')}. "
+            "If it is damaged, incomplete or encrypted, save or copy it again."
+        ) from error

@@ -1,0 +1,72 @@
+"""The form that every format is brought to: named columns of cells, in batches."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ._limits import check_columns
+from ._names import clean, numbered, unique_names
+from ._words import quote, quoted
+
+
+class Batch(NamedTuple):
+    """Consecutive rows: Arrow arrays of float64 or of strings, and each row's line in the file."""
+
+    columns: list[pa.Array]
+    lines: NDArray[np.int64]
+
+
+@dataclass
+class Grid:
+    """A source before its cells are interpreted.
+
+    `unit` is what messages call a row's position: "line" or "row". `notices` is a dict used as an
+    ordered set, since every pass over the batches finds the same things to say.
+    """
+
+    source: str
+    names: tuple[str, ...]
+    has_header: bool
+    unnamed: frozenset[int]
+    batches: Callable[[], Iterator[Batch]]
+    notices: dict[str, None]
+    unit: str = "row"
+    delimiter: str | None = None
+
+    def cell(self, batch: Batch, row: int, column: int) -> str:
+        """The start of a sentence about one cell."""
+        value = batch.columns[column][row].as_py()
+        text = "" if value is None else str(value).strip()
+        return (
+            f"{self.unit} {batch.lines[row]}, column {quote(self.names[column])} "
+            f"{f'holds {quote(text)}' if text else 'is empty'}"
+        )
+
+
+def make_grid(
+    source: str,
+    header: Sequence[str] | int,
+    batches: Callable[[], Iterator[Batch]],
+    notices: Sequence[str] = (),
+) -> Grid:
+    """A grid with the given header, or with that many columns and no header."""
+    check_columns(header if isinstance(header, int) else len(header), source)
+    said = dict.fromkeys(notices)
+    if isinstance(header, int):
+        return Grid(source, numbered(header), False, frozenset(range(header)), batches, said)
+    names, renamed = unique_names(header)
+    if renamed:
+        said[f"Some column names repeat, so the later ones are called {quoted(renamed)}."] = None
+    unnamed = frozenset(
+        i for i, name in enumerate(header) if re.fullmatch(r"(Unnamed: \d+)?", clean(name))
+    )
+    return Grid(source, names, True, unnamed, batches, said)
+
+
+def line_numbers(first: int, count: int) -> NDArray[np.int64]:
+    return np.arange(first, first + count, dtype=np.int64)

@@ -1,0 +1,100 @@
+"""Column names: making them unique, and matching what a user typed against them."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from ._table import DataError
+from ._words import quote, quoted
+
+
+def clean(text: str) -> str:
+    """Text without the differences that cannot be seen: spacing, padding and composed accents."""
+    visible = text.replace("\0", "").replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def fold(name: str) -> str:
+    return clean(name).casefold()
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    """The names of columns that have none."""
+    return tuple(f"c{i + 1}" for i in range(count))
+
+
+def unique_names(header: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
+    """A distinct name for each column, and those of the names that replace a repeated one."""
+    given = [clean(name) for name in header]
+    taken = set(given)
+    copies: dict[str, int] = {}
+    names, renamed = [], []
+    for own, fallback in zip(given, numbered(len(given)), strict=True):
+        name = base = own or fallback
+        if own and own not in copies:
+            copies[own] = 0
+        else:
+            while name in taken:
+                copies[base] = copies.get(base, 0) + 1
+                name = f"{base}.{copies[base]}"
+            taken.add(name)
+            if own:
+                renamed.append(name)
+        names.append(name)
+    return tuple(names), renamed
+
+
+def suggestion(wanted: str, names: Sequence[str], noun: str = "columns") -> str:
+    """A sentence with the names nearest to one that was not found."""
+    by_fold = {fold(name)[:200]: name for name in names}
+    key = fold(wanted)[:200]
+    near = difflib.get_close_matches(key, by_fold) or [n for n in by_fold if key and key in n]
+    if near:
+        return f"Did you mean {' or '.join(quote(by_fold[name]) for name in near[:3])}?"
+    return f"The {noun} are {quoted(names)}."
+
+
+def _matches(wanted: str, names: Sequence[str]) -> list[int]:
+    if clean(wanted) in names:
+        return [names.index(clean(wanted))]
+    key = fold(wanted)
+    return [i for i, name in enumerate(names) if fold(name) == key]
+
+
+def find_column(wanted: str, names: Sequence[str], option: str) -> int:
+    found = _matches(wanted, names)
+    if not found:
+        raise DataError(
+            f"{option}: there is no column {quote(wanted)}. {suggestion(wanted, names)}"
+        )
+    if len(found) > 1:
+        raise DataError(
+            f"{option}: {quote(wanted)} could be any of {quoted([names[i] for i in found])}. "
+            "Give the name in its exact case."
+        )
+    return found[0]
+
+
+def find_columns(entries: Iterable[str], names: Sequence[str], option: str) -> set[int]:
+    """The columns named by entries that are each a name, or else a comma-separated list."""
+    return {
+        find_column(wanted, names, option)
+        for entry in entries
+        for wanted in ([entry] if _matches(entry, names) else entry.split(","))
+        if wanted.strip()
+    }
+
+
+def find_target(
+    wanted: str | None, names: Sequence[str], dropped: set[int], candidates: Iterable[int]
+) -> int:
+    """The column asked for, or by default the last of the candidates that is not dropped."""
+    if wanted is None:
+        target = max((i for i in candidates if i not in dropped), default=None)
+        if target is None:
+            raise DataError("No column is left to be the target. Give fewer to --drop.")
+        return target
+    target = find_column(wanted, names, "--target")
+    if target in dropped:
+        raise DataError(f"{quote(names[target])} is the target. Remove it from --drop.")
+    return target

@@ -1,0 +1,32 @@
+"""The two ways in. Arrow is imported only for the sources that need it."""
+
+from ._builtin import builtin_dataset, find_builtin
+from ._dataset import Dataset, Scoring
+from ._options import ReadOptions
+from ._schema import Schema
+from ._table import DataError
+
+
+def open_dataset(source: str, options: ReadOptions) -> Dataset:
+    """Open a file, `diabetes` or `synthetic:ROWSxFEATURES` for training.
+
+    A file is checked from end to end here, so its chunks fail only if it changes afterwards.
+    """
+    builtin = find_builtin(source)
+    if builtin and not (options.na or options.categorical):
+        return builtin_dataset(builtin, options)
+    if builtin and source != "diabetes":
+        raise DataError("--na and --categorical do not apply to synthetic data. Leave them out.")
+
+    from ._formats import open_grid
+    from ._training import training_set
+
+    return training_set(open_grid(builtin or source, options), options)
+
+
+def open_for_prediction(source: str, schema: Schema, options: ReadOptions) -> Scoring:
+    """Open a source whose rows are to be turned into features as `schema` describes."""
+    from ._formats import open_grid
+    from ._prediction import scoring_set
+
+    return scoring_set(open_grid(find_builtin(source) or source, options), schema, options)

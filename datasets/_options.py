@@ -1,0 +1,63 @@
+"""The choices a user can make about how a table is read."""
+
+import io
+from dataclasses import dataclass
+from typing import Literal
+
+from ._table import DataError
+from ._words import quote
+
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a table. Each field is the command-line option of the same name.
+
+    Attributes:
+        target: The column to predict; by default the last.
+        drop: Columns to leave out. An entry is a name, or else names separated by commas.
+        missing: Whether a row that lacks a number is dropped, filled with the mean, or an error.
+        na: More values that mean "missing".
+        sheet: The sheet of a workbook, by name or by number from 1.
+        categorical: Columns to one-hot encode even though they hold numbers; given like `drop`.
+        header: The line that holds the column names, from 1, or 0 if there is none.
+        delimiter: One character, "tab", or "space" for runs of spaces and tabs.
+        decimal: The decimal mark.
+        encoding: The encoding of a text file.
+    """
+
+    target: str | None = None
+    drop: tuple[str, ...] = ()
+    missing: Literal["drop", "mean", "error"] = "drop"
+    na: tuple[str, ...] = ()
+    sheet: str | None = None
+    categorical: tuple[str, ...] = ()
+    header: int | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing not in ("drop", "mean", "error"):
+            raise DataError(f"--missing must be drop, mean or error, not {quote(self.missing)}.")
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"--decimal must be '.' or ',', not {quote(str(self.decimal))}.")
+        if self.header is not None and self.header < 0:
+            raise DataError(f"--header must be a line number, or 0 for none, not {self.header}.")
+        if self.delimiter is not None:
+            mark = _NAMED_DELIMITERS.get(self.delimiter, self.delimiter)
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+                raise DataError(
+                    "--delimiter must be 'tab', 'space' or one ASCII character other than a "
+                    f"quote, not {quote(mark)}."
+                )
+            object.__setattr__(self, "delimiter", mark)
+        if self.encoding is not None:
+            try:
+                io.TextIOWrapper(io.BytesIO(), self.encoding)
+            except (LookupError, ValueError):
+                raise DataError(
+                    f"--encoding {quote(self.encoding)} is not a known text encoding. "
+                    "Use a name such as utf-8, utf-16 or cp1252."
+                ) from None

@@ -1,0 +1,128 @@
+"""Excel workbooks, read through calamine and held in memory."""
+
+import itertools
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from ._grid import Batch, Grid, line_numbers, make_grid
+from ._layout import SAMPLE_ROWS, Row, find_layout
+from ._limits import MAX_SHEET_CELLS, MIB, chunk_rows
+from ._margins import without_margins
+from ._names import fold, suggestion
+from ._options import ReadOptions
+from ._table import DataError
+from ._words import quote, quoted
+
+
+def read_workbook(path: Path, options: ReadOptions) -> Grid:
+    # From an open file, calamine goes by the content rather than the extension.
+    with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        sheet, notices = _choose_sheet(book, path, options.sheet)
+    source = f"{path} (sheet {quote(sheet.name)})"
+    _check_cells(sheet.total_height * sheet.width, source)
+    top = itertools.islice(_rows(sheet), SAMPLE_ROWS + (options.header or 0))
+    sample = [Row(i + 1, [_shown(cell) for cell in cells]) for i, cells in enumerate(top)]
+    sample = [row for row in sample if row.filled]
+    if not sample:
+        raise DataError(f"{source} is empty at the top. Choose another sheet with --sheet.")
+    layout = find_layout(sample, options.header, "row")
+    if layout.problem:
+        raise DataError(f"{source}: {layout.problem}")
+
+    batches = []
+    rows, line = itertools.islice(_rows(sheet), layout.start - 1, None), layout.start
+    while part := list(itertools.islice(rows, chunk_rows(8 * layout.width))):
+        columns = [_column(cells) for cells in zip(*part, strict=True)]
+        batches.append(Batch(columns, line_numbers(line, len(part))))
+        line += len(part)
+    grid: Grid = make_grid(
+        source,
+        layout.header or layout.width,
+        lambda: without_margins(iter(batches), grid),
+        notices + layout.notices,
+    )
+    return grid
+
+
+def check_extent(archive: zipfile.ZipFile, path: Path) -> None:
+    """Refuse a sheet with far-flung cells before calamine allocates the rectangle around them."""
+    for name in archive.namelist():
+        if not re.search(r"sheets/[^/]+\.xml$", name):
+            continue
+        height, width, tail = 1, 1, b""
+        with archive.open(name) as xml:
+            while data := xml.read(MIB):
+                # An empty cell that only has a format closes its own tag, and takes no room.
+                cells = re.findall(rb"""\sr=["']([A-Z]{1,3})(\d{1,9})[^<>]*(?<!/)>""", tail + data)
+                height = max([height, *(int(row) for _, row in cells)])
+                width = max([width, *map(_column_number, {letters for letters, _ in cells})])
+                _check_cells(height * width, f"A sheet of {path}")
+                tail = data[-200:]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**place) for place, letter in enumerate(reversed(letters)))
+
+
+def _check_cells(cells: int, source: str) -> None:
+    if cells > MAX_SHEET_CELLS:
+        raise DataError(
+            f"{source} spans more than {MAX_SHEET_CELLS:,} cells, the limit. "
+            "Delete stray cells far from the table, or save it as CSV."
+        )
+
+
+def _choose_sheet(
+    book: CalamineWorkbook, path: Path, wanted: str | None
+) -> tuple[CalamineSheet, list[str]]:
+    """The sheet asked for, or the first visible one that has room for a table."""
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is not None:
+        keys = {str(i + 1): name for i, name in enumerate(names)} | {fold(n): n for n in names}
+        if fold(wanted) not in keys:
+            raise DataError(
+                f"--sheet: {path} has no sheet {quote(wanted)}. "
+                + suggestion(wanted, names, "sheets")
+            )
+        return book.get_sheet_by_name(keys[fold(wanted)]), []
+    is_table = {}
+    for sheet in sheets:
+        cells = book.get_sheet_by_name(sheet.name)
+        if sheet.visible == SheetVisibleEnum.Visible and cells.height:
+            is_table[sheet.name] = cells.height > 1 and cells.width > 1
+    if not is_table:
+        raise DataError(f"{path} has only empty or hidden sheets. Check that it is the right file.")
+    chosen = max(is_table, key=is_table.__getitem__)
+    others = [name for name in is_table if name != chosen]
+    notice = f"Read sheet {quote(chosen)}, not {quoted(others)}. Choose another with --sheet."
+    return book.get_sheet_by_name(chosen), [notice] if others else []
+
+
+def _rows(sheet: CalamineSheet) -> Iterator[Sequence[object]]:
+    """Rows from the sheet's first, without the empty columns to the left of the table."""
+    return (row[-sheet.width :] for row in sheet.iter_rows()) if sheet.height else iter(())
+
+
+def _shown(cell: object) -> str:
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _column(cells: Sequence[object]) -> pa.Array:
+    if all(type(cell) in (int, float) or cell == "" for cell in cells):
+        return pa.array([None if cell == "" else cell for cell in cells], pa.float64())
+    return pa.array([_among_text(cell) for cell in cells], pa.string())
+
+
+def _among_text(cell: object) -> str:
+    """A stored number is written without a decimal mark, since the text may use either."""
+    if not isinstance(cell, float) or cell.is_integer():
+        return _shown(cell)
+    sign, digits, exponent = Decimal(repr(cell)).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
