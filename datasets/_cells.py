@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._names import clean
 from ._schema import MISSING_LEVEL
-from ._spelling import INFINITY, MISSING, NEGATIVE, NUMBER, grouping_marks
+from ._spelling import INFINITY, NEGATIVE, NUMBER, grouping_marks, missing_markers
 from ._table import Floats
 
 Mask = NDArray[np.bool_]
@@ -43,13 +43,12 @@ class CellReader:
 
     def __init__(self, decimal: str, na: Iterable[str] = ()) -> None:
         self.decimal = decimal
-        own = [clean(marker) for marker in na]
-        self._markers = MISSING | {marker.lower() for marker in own}
+        self._markers = missing_markers(na)
         self._marker_array = pa.array(sorted(self._markers), pa.string())
         # A marker that is a number matches however it is written: -200, -200.0 or -200,0.
         self._missing_numbers = [
             float(marker.replace(",", "."))
-            for marker in own
+            for marker in self._markers
             if re.fullmatch(r"[-+]?\d+(\.\d*|,\d\d?)?([eE][-+]?\d+)?", marker)
         ]
 

@@ -49,9 +49,9 @@ def take_census(
             values = reader.numbers(batch.columns[i]).values
             values = values[kept & ~np.isnan(values)]
             if len(values):
-                # Dividing first keeps the sum finite.
-                total = counts[i] + len(values)
-                census.means[i] = census.means[i] * (counts[i] / total) + (values / total).sum()
-                counts[i] = total
-    census.means = {i: float(mean) for i, mean in census.means.items() if counts[i]}
+                # Dividing first keeps the sum finite; clipping keeps a constant column constant.
+                mean = float(np.clip((values / len(values)).sum(), values.min(), values.max()))
+                counts[i] += len(values)
+                census.means[i] += (mean - census.means[i]) * (len(values) / counts[i])
+    census.means = {i: mean for i, mean in census.means.items() if counts[i]}
     return census

@@ -1,15 +1,15 @@
 """Whether a file writes 1.5 or 1,5, and so what it means by 1,234."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
 from ._cells import matches, trimmed
-from ._grid import Grid
+from ._grid import Batch, Grid
 from ._spelling import NUMBER
 from ._table import DataError
 
-_ENOUGH = 2000  # cells of one column, to take its vote
+_CELLS = 50_000  # that vote together
 
 
 def find_decimal(grid: Grid, columns: Sequence[int], fallback: str | None = None) -> str:
@@ -18,38 +18,41 @@ def find_decimal(grid: Grid, columns: Sequence[int], fallback: str | None = None
     If there is none, and the doubt matters, use `fallback` or refuse.
     """
     doubts: dict[str, str] = {}
-    for batch in grid.batches():
-        votes = {".": 0, ",": 0}
-        for i in columns:
-            if not pa.types.is_string(batch.columns[i].type):
-                continue
-            rows = matches(batch.columns[i], "[.,]").nonzero()[0]
-            for start in range(0, len(rows), _ENOUGH):
-                part = rows[start : start + _ENOUGH]
-                text = trimmed(batch.columns[i].take(part))
-                point, comma = matches(text, NUMBER["."]), matches(text, NUMBER[","])
-                votes["."] += int((point & ~comma).sum())
-                votes[","] += int((comma & ~point).sum())
-                if (point != comma).any():
-                    break
-                for mark in ".,":
-                    either = part[point & matches(text, f"[{mark}]")]
-                    if len(either) and mark not in doubts:
-                        doubts[mark] = grid.cell(batch, int(either[0]), i)
-        if any(votes.values()):
-            return max(votes, key=votes.__getitem__)
+    for batch, text in _parts(grid, columns):
+        cells = pa.concat_arrays([batch.columns[i] for i in text])
+        marked = matches(cells, "[.,]").nonzero()[0]
+        cells = trimmed(cells.take(marked))
+        point, comma = matches(cells, NUMBER["."]), matches(cells, NUMBER[","])
+        if (point != comma).any():
+            return "." if point.sum() >= comma.sum() else ","
+        for mark in ".,":
+            either = marked[point & matches(cells, f"[{mark}]")]
+            if len(either) and mark not in doubts:
+                column, row = divmod(int(either[0]), len(batch.lines))
+                doubts[mark] = grid.cell(batch, row, text[column])
         if grid.delimiter == "," and "," not in doubts:
-            return "."
-    if grid.delimiter == ",":
-        if "," in doubts:
-            notice = f"Read commas as thousands separators: {doubts[',']}. If not, add --decimal ,"
+            break
+    if not doubts:
+        return "."
+    # A comma-separated file has decimal points; semicolons come with either mark.
+    if grid.delimiter == "," or ("," not in doubts and grid.delimiter != ";"):
+        if "," in doubts or grid.delimiter != ",":
+            doubt = doubts.get(",") or doubts["."]
+            notice = f"Took the decimal mark to be a point: {doubt}. If it is not, set --decimal."
             grid.notices[notice] = None
         return "."
-    # Semicolons are the mark of the locales in which 1.234 is a whole number.
-    doubt = doubts.get(",") or (doubts.get(".") if grid.delimiter == ";" else None)
-    if doubt and not fallback:
+    if fallback is None:
         raise DataError(
-            f"{grid.source}: {doubt}, and no other number shows whether that mark separates "
-            "decimals or thousands. Name the decimal mark: --decimal . or --decimal ,"
+            f"{grid.source}: {doubts.get(',') or doubts['.']}, and no other number shows whether "
+            "that mark separates decimals or thousands. Name the decimal mark with --decimal '.' "
+            "or --decimal ','."
         )
-    return fallback if doubt and fallback else "."
+    return fallback
+
+
+def _parts(grid: Grid, columns: Sequence[int]) -> Iterator[tuple[Batch, list[int]]]:
+    """A few rows at a time, and those of the columns that are text in them."""
+    for batch in grid.batches():
+        if text := [i for i in columns if pa.types.is_string(batch.columns[i].type)]:
+            for part in batch.split(max(1, _CELLS // len(text))):
+                yield part, text

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ._grid import Batch, Grid, line_numbers, make_grid
-from ._layout import SAMPLE_ROWS, Layout, Row, find_layout
+from ._layout import SAMPLE_ROWS, Hints, Layout, Row, find_layout
 from ._limits import MAX_COLUMNS, MAX_LINE, check_columns
 from ._margins import without_margins
 from ._options import ReadOptions
@@ -25,7 +25,7 @@ _DELIMITERS = "\t;|, "  # in order of preference, when they split a file equally
 _SAMPLE_CHARACTERS = 1 << 18
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Grid:
+def read_delimited(path: Path, options: ReadOptions, hints: Hints) -> Grid:
     encoding, notices = (options.encoding, []) if options.encoding else find_encoding(path)
     with open_lines(path, encoding) as lines:
         sample = _sample(lines, options.header or 0)
@@ -33,7 +33,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Grid:
     delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=([\t -~])"?\s*', sample[0]):
         delimiter, sample[0] = delimiter or declared[1], "\n"
-    delimiter, layout = _choose_delimiter(path, sample, delimiter, options.header)
+    delimiter, layout = _choose_delimiter(path, sample, delimiter, hints)
 
     def batches() -> Iterator[Batch]:
         with open_lines(path, encoding) as lines:
@@ -59,33 +59,29 @@ def _sample(lines: Lines, header: int) -> list[str]:
 def _check_is_table(path: Path, text: str) -> None:
     if not text:
         raise DataError(f"{path} is empty. Check that it was saved or copied completely.")
-    controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", text))
-    if controls > len(text) / 100 or text.count("\0") > len(text) / 4:
-        raise DataError(
-            f"{path} is a binary file, not a table in a known format. "
-            "Save it as CSV, Parquet, .xlsx, .xls, .npy or .npz."
-        )
     if re.match(r'\s*(<[?!]\w|<html|<table|\[?\s*\{\s*"|\[\s*\[)', text, re.IGNORECASE):
         raise DataError(f"{path} holds HTML, XML or JSON, not delimited text. Save it as CSV.")
 
 
 def _choose_delimiter(
-    path: Path, sample: list[str], given: str | None, header: int | None
+    path: Path, sample: list[str], given: str | None, hints: Hints
 ) -> tuple[str, Layout]:
-    """The delimiter that puts most of the text into cells that are numbers or dates."""
+    """The delimiter that puts the most text into numbers and dates; a header counts double."""
     text = "".join(sample)
     absent = next((mark for mark in _DELIMITERS if mark not in text), None)
     found: dict[str, Layout] = {}
     scores: dict[str, float] = {}
     for mark in given or [mark for mark in _DELIMITERS if mark in text or mark == absent]:
-        rows = _sample_rows(sample, mark)
+        rows = _sample_rows(sample, mark, hints.markers)
         widest = max((len(row.cells) for row in rows), default=0)
         if mark != " " or given or not any(scores.values()):
             check_columns(widest, str(path))
         if any(row.filled for row in rows) and widest <= MAX_COLUMNS:
             rows = [row for row in rows if row.filled]
-            layout = found[mark] = find_layout(rows, header, "line")
-            scores[mark] = (2 if layout.header and not layout.problem else 1) * sum(
+            layout = found[mark] = find_layout(rows, hints, "line")
+            # Any line passes for the header of one column, so that needs a known name.
+            named = layout.header and (layout.width > 1 or hints.fit(layout.header))
+            scores[mark] = (2 if named and not layout.problem else 1) * sum(
                 len(row.cells[i].strip()) + 1
                 for row in rows
                 if row.line >= layout.start and len(row.cells) >= layout.needed
@@ -105,11 +101,11 @@ def _choose_delimiter(
     return best, found[best]
 
 
-def _sample_rows(sample: list[str], delimiter: str) -> list[Row]:
+def _sample_rows(sample: list[str], delimiter: str, markers: frozenset[str]) -> list[Row]:
     rows = []
     try:
         for line, _, cells in _records(sample, delimiter):
-            rows.append(Row(line + 1, cells))
+            rows.append(Row(line + 1, cells, markers))
     except csv.Error:
         pass  # With the right delimiter, reading the data meets this again and reports it.
     return rows

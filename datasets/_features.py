@@ -41,11 +41,8 @@ class Encoder:
 
     def __iter__(self) -> Iterator[Encoded]:
         width = len(self.schema.features)
-        step = chunk_rows(width + 1)
         for batch in self.grid.batches():
-            for start in range(0, len(batch.lines), step):
-                rows = slice(start, start + step)
-                part = Batch([column[rows] for column in batch.columns], batch.lines[rows])
+            for part in batch.split(chunk_rows(width + 1)):
                 yield self._encode(part, width)
 
     def _encode(self, batch: Batch, width: int) -> Encoded:

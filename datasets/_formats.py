@@ -1,15 +1,18 @@
 """Recognising a file's format by its content, and turning failures to read it into messages."""
 
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ._builtin import Builtin
 from ._delimited import read_delimited
 from ._grid import Batch, Grid
+from ._layout import Hints
 from ._limits import MAX_UNPACKED, MIB
+from ._names import fold
 from ._options import ReadOptions
+from ._spelling import missing_markers
 from ._table import DataError
 from ._typed import read_builtin, read_npy, read_npz, read_parquet
 
@@ -21,7 +24,8 @@ _SIGNATURES = {
 }
 
 
-def open_grid(source: str | Builtin, options: ReadOptions) -> Grid:
+def open_grid(source: str | Builtin, options: ReadOptions, expected: Iterable[str]) -> Grid:
+    """Open a source. The `expected` column names help to tell which line is its header."""
     if isinstance(source, Builtin):
         return read_builtin(source)
     path = Path(source)
@@ -31,7 +35,8 @@ def open_grid(source: str | Builtin, options: ReadOptions) -> Grid:
         stamp = _stamp(path)
         if not path.is_file():
             raise DataError(f"{path} is not a regular file. Save the data to a file first.")
-        grid = _read(path, options)
+        hints = Hints(options.header, frozenset(map(fold, expected)), missing_markers(options.na))
+        grid = _read(path, options, hints)
     batches = grid.batches
 
     def check() -> None:
@@ -63,7 +68,7 @@ def _stamp(path: Path) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _read(path: Path, options: ReadOptions) -> Grid:
+def _read(path: Path, options: ReadOptions, hints: Hints) -> Grid:
     with path.open("rb") as file:
         start = file.read(8)
     kind = next((kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), "text")
@@ -72,11 +77,11 @@ def _read(path: Path, options: ReadOptions) -> Grid:
     if kind in ("xls", "xlsx"):
         from ._workbook import read_workbook
 
-        return read_workbook(path, options)
+        return read_workbook(path, options.sheet, hints)
     if options.sheet is not None:
         raise DataError(f"{path} is not a workbook, so it has no sheets. Leave out --sheet.")
     if kind == "text":
-        return read_delimited(path, options)
+        return read_delimited(path, options, hints)
     return {"parquet": read_parquet, "npy": read_npy, "npz": read_npz}[kind](path)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from ._limits import check_columns
 from ._names import clean, numbered, unique_names
+from ._table import DataError
 from ._words import quote, quoted
 
 
@@ -19,6 +21,12 @@ class Batch(NamedTuple):
 
     columns: list[pa.Array]
     lines: NDArray[np.int64]
+
+    def rows(self, start: int, stop: int) -> "Batch":
+        return Batch([column[start:stop] for column in self.columns], self.lines[start:stop])
+
+    def split(self, size: int) -> Iterator["Batch"]:
+        return (self.rows(start, start + size) for start in range(0, len(self.lines), size))
 
 
 @dataclass
@@ -37,6 +45,20 @@ class Grid:
     notices: dict[str, None]
     unit: str = "row"
     delimiter: str | None = None
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Add the notices to an error, since a guess about the layout may be its cause."""
+        try:
+            yield
+        except DataError as error:
+            error.args = (" ".join([str(error), *self.notices]),)
+            raise
+
+    def no_rows(self) -> DataError:
+        return DataError(
+            f"{self.source} has no rows of data. Check that it was saved or copied completely."
+        )
 
     def cell(self, batch: Batch, row: int, column: int) -> str:
         """The start of a sentence about one cell."""

@@ -8,21 +8,36 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
-from ._spelling import INFINITY, MISSING, MOMENT, NUMBER
+from ._names import fold
+from ._spelling import INFINITY, MOMENT, NUMBER
 from ._words import counted, quote
 
 SAMPLE_ROWS = 500
+NO_HEADER = "Found no header"
 
 _VALUE = re.compile("|".join([*NUMBER.values(), INFINITY, MOMENT]))
 
 
+class Hints(NamedTuple):
+    """What the user has said: the header's line, names it must hold (folded), missing markers."""
+
+    header: int | None
+    names: frozenset[str]
+    markers: frozenset[str]
+
+    def fit(self, header: Sequence[str]) -> bool:
+        return bool(self.names) and self.names <= {fold(name) for name in header}
+
+
 @dataclass
 class Row:
-    """A record that is not blank, with the line on which it starts."""
+    """A record that is not blank, with its first line and the markers for missing values."""
 
     line: int
     cells: list[str]
+    markers: frozenset[str]
 
     @cached_property
     def values(self) -> set[int]:
@@ -36,7 +51,9 @@ class Row:
     @cached_property
     def words(self) -> set[int]:
         return {
-            i for i in self.filled - self.values if self.cells[i].strip().lower() not in MISSING
+            i
+            for i in self.filled - self.values
+            if self.cells[i].strip().lower() not in self.markers
         }
 
     @property
@@ -59,8 +76,9 @@ class Layout:
     problem: str | None = None
 
 
-def find_layout(rows: Sequence[Row], header_line: int | None, unit: str) -> Layout:
+def find_layout(rows: Sequence[Row], hints: Hints, unit: str) -> Layout:
     """Lay out the first rows of a source. `unit` is what messages call one: "line" or "row"."""
+    header_line = hints.header
     if header_line:
         rows = [row for row in rows if row.line >= header_line]
         if not rows or rows[0].line != header_line:
@@ -68,39 +86,41 @@ def find_layout(rows: Sequence[Row], header_line: int | None, unit: str) -> Layo
             return Layout(None, 1, 1, 1, problem=problem)
     below = (rows[1:] if header_line else rows) or rows
     width = _usual_width(below)
-    body = [row for row in below if len(row.cells) == width]
-    body = body[len(body) // 2 :]
-    shape = _Shape(width, body)
-
-    if header_line:
-        header, first = 0, 1
-    else:
-        found, first = shape.locate(rows, may_have_header=header_line is None)
-        header = -1 if found is None else found
-    names = shape.names(rows[header]) if header >= 0 else None
-    needed = max(len(names or ()), *(row.extent for row in body))
+    shape = _Shape([row for row in below if len(row.cells) == width], hints)
+    header, first = (0, 1) if header_line else shape.locate(rows, header_line is None)
+    names = None if header is None else shape.names(rows[header])
+    needed = max(len(names or ()), shape.extent)
     start = rows[first].line if first < len(rows) else rows[-1].line + 1
     layout = Layout(None, start, max(width, needed), needed)
 
-    if names is not None:
+    if header is not None and names is not None:
         layout.header = names + [""] * (layout.width - len(names))
         if len(names) < shape.extent and len(rows[header].cells) < shape.extent:
             layout.problem = _mismatch(rows[header], shape, unit)
+        elif header_line is None and not hints.fit(names) and not rows[header].words:
+            layout.notices.append(
+                f"Took the numbers on {unit} {rows[header].line} to be column names. "
+                "If they are data, add --header 0."
+            )
     elif header_line is None:
         above = rows[first - 1] if first else None
         if above and len(above.words) > 1 and not above.cells[0].startswith("#"):
             layout.problem = _mismatch(above, shape, unit)
         layout.notices.append(
-            f"Found no header, so the columns are named c1, c2, ... "
+            f"{NO_HEADER}, so the columns are named c1, c2, ... "
             f"If {unit} {start} holds their names, add --header {start}."
         )
-    for row, place in (
-        (rows[: header if header >= 0 else first], "above the table"),
-        (rows[header + 1 : first] if header >= 0 else [], "between the header and the data"),
+    top = first if header is None else header
+    for skipped, place in (
+        (rows[:top], "above the table"),
+        (rows[top + 1 : first], "below the header"),
     ):
-        if row:
-            text = quote(" ".join(" ".join(row[0].cells).split()))
-            layout.notices.append(f"Skipped {counted(len(row), unit)} {place}, from {text}.")
+        if skipped:
+            text = quote(" ".join(" ".join(skipped[0].cells).split()))
+            layout.notices.append(
+                f"Skipped {counted(len(skipped), unit)} {place}, starting with {text}. "
+                f"If the column names are on another {unit}, give its number to --header."
+            )
     return layout
 
 
@@ -124,11 +144,13 @@ def _mismatch(row: Row, shape: "_Shape", unit: str) -> str:
 class _Shape:
     """What rows well inside the table look like."""
 
-    def __init__(self, width: int, body: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[Row], hints: Hints) -> None:
+        body = rows[len(rows) // 2 :]
         values = Counter(i for row in body for i in row.values)
         words = Counter(i for row in body for i in row.words)
-        self.width = width
-        self.body = body
+        self.rows = rows
+        self.hints = hints
+        self.width = len(rows[0].cells)
         self.numeric = {i for i in values if values[i] >= words[i]}
         self.extent = max(row.extent for row in body)
         self.filled = sorted(len(row.filled) for row in body)[len(body) // 2]
@@ -138,7 +160,12 @@ class _Shape:
         first = next((i for i, row in enumerate(rows) if self._is_data(row)), None)
         if first is None:
             top = next((i for i, row in enumerate(rows) if self._is_full(row)), 0)
-            return (top, top + 1) if may_have_header else (None, top)
+            numbered = {re.fullmatch(r"c\d+", name) is not None for name in self.hints.names} == {
+                True
+            }
+            if may_have_header and (not numbered or self.hints.fit(rows[top].cells)):
+                return top, top + 1
+            return None, top
         if may_have_header:
             for last in reversed(range(first)):
                 if self._is_header(rows[last]):
@@ -161,9 +188,14 @@ class _Shape:
     def _among_headers(self, rows: Sequence[Row], last: int, first: int) -> tuple[int, int]:
         """Choose between column names, group names above them and units below them."""
         top = last
-        while top and rows[top - 1].line == rows[top].line - 1 and self._is_header(rows[top - 1]):
+        while top and rows[top - 1].line == rows[top].line - 1 and self._is_full(rows[top - 1]):
             top -= 1
-        header = max(range(top, last + 1), key=lambda i: len({*self.names(rows[i])} - {""}))
+
+        def merit(i: int) -> tuple[bool, int]:
+            names = self.names(rows[i])
+            return self.hints.fit(names), len({fold(name) for name in names} - {""})
+
+        header = max((i for i in range(top, last + 1) if self._is_header(rows[i])), key=merit)
         start = header + 1
         while start < first and self._is_units(rows[start]):
             start += 1
@@ -182,7 +214,7 @@ class _Shape:
         return len(row.values) > len(row.words) and bool(row.values & self.numeric)
 
     def _is_header(self, row: Row) -> bool:
-        names = Row(row.line, self.names(row))
+        names = Row(row.line, self.names(row), row.markers)
         named = len(names.filled & self.numeric - names.values)
         if named <= len(names.values & self.numeric) or not names.words:
             return False
@@ -197,19 +229,25 @@ class _Shape:
 
     def _counts_columns(self, row: Row) -> bool:
         """Whether the row's numbers are names: 0, 1, 2, ... as pandas writes them, or years."""
+        if self.hints.fit(row.cells):
+            return True
         cells = [row.cells[i].strip() for i in sorted(row.values)]
-        if len(cells) < 2 or not all(cell.isdigit() and len(cell) <= 4 for cell in cells):
+        if len(cells) < 2 or not all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
             return False
         start = int(cells[0])
         if [int(cell) for cell in cells] != list(range(start, start + len(cells))):
             return False
-        if row.words & self.numeric or (len(cells) > 2 and 1800 < start < 2200):
+        if len(cells) > 2 and (row.words & self.numeric or 1800 < start < 2200):
             return True
-        whole = any(self.body[-1].cells[i].strip().isdigit() for i in row.values)
+        whole = any(self.rows[-1].cells[i].strip().isdigit() for i in row.values)
         return start == 0 and (len(cells) > 3 or not whole)
 
     def _has_row_names(self) -> bool:
         """Whether the first column could be R's row names, which the header does not count."""
-        labels = [row.cells[0].strip() for row in self.body]
-        distinct = len(set(labels)) == len(labels)
-        return distinct and (0 not in self.numeric or all(map(str.isdigit, labels)))
+        labels = {row.cells[0].strip() for row in self.rows}
+        if len(labels) < len(self.rows) or len(labels) < 2:
+            return False
+        if 0 not in self.numeric:
+            return True
+        numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 12]
+        return len(numbers) == len(labels) and max(numbers) <= 1.5 * len(numbers)

@@ -31,7 +31,7 @@ def without_margins(batches: Iterator[Batch], grid: Grid) -> Iterator[Batch]:
             end -= 1
             where = f"{grid.unit} {held.lines[end]}"
             grid.notices[f"Skipped {where}, a total or note below the table: {quote(text)}."] = None
-        yield Batch([column[:end] for column in held.columns], held.lines[:end])
+        yield held.rows(0, end)
 
 
 def _without_empty_rows(batch: Batch) -> tuple[Batch, int | None]:
@@ -54,14 +54,10 @@ def _footer(batch: Batch, row: int) -> str | None:
     cells = [column[row].as_py() for column in batch.columns]
     filled = [i for i, cell in enumerate(cells) if cell is not None and str(cell).strip()]
     text = str(cells[filled[0]]).strip()
-    if len(filled) == 1 and len(cells) > 2 and re.match(NOTE, text) and not _is_amount(text):
+    if len(filled) == 1 and len(cells) > 2 and re.match(NOTE, text):
         return text
     for i in filled:
         if isinstance(cells[i], str) and re.match(TOTAL, cells[i]):
             is_level = pc.index(batch.columns[i], cells[i]).as_py() < row
             return None if is_level else str(cells[i]).strip()
     return None
-
-
-def _is_amount(text: str) -> bool:
-    return not any(character.isalpha() for character in text) and any(map(str.isdigit, text))

@@ -1,5 +1,7 @@
 """The two ways in. Arrow is imported only for the sources that need it."""
 
+from dataclasses import replace
+
 from ._builtin import builtin_dataset, find_builtin
 from ._dataset import Dataset, Scoring
 from ._options import ReadOptions
@@ -21,7 +23,9 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     from ._formats import open_grid
     from ._training import training_set
 
-    return training_set(open_grid(builtin or source, options), options)
+    grid = open_grid(builtin or source, options, [options.target] if options.target else [])
+    with grid.explaining_errors():
+        return training_set(grid, options)
 
 
 def open_for_prediction(source: str, schema: Schema, options: ReadOptions) -> Scoring:
@@ -29,4 +33,7 @@ def open_for_prediction(source: str, schema: Schema, options: ReadOptions) -> Sc
     from ._formats import open_grid
     from ._prediction import scoring_set
 
-    return scoring_set(open_grid(find_builtin(source) or source, options), schema, options)
+    options = replace(options, na=schema.na + options.na)
+    grid = open_grid(find_builtin(source) or source, options, [c.name for c in schema.inputs])
+    with grid.explaining_errors():
+        return scoring_set(grid, schema, options)

@@ -9,8 +9,9 @@ from ._cells import CellReader
 from ._dataset import Scoring
 from ._decimal import find_decimal
 from ._features import Encoded, Encoder
-from ._grid import Grid
-from ._names import fold, numbered, suggestion
+from ._grid import Batch, Grid
+from ._layout import NO_HEADER
+from ._names import fold, suggestion
 from ._options import ReadOptions
 from ._schema import Schema, level_name
 from ._table import Chunk, DataError
@@ -18,7 +19,10 @@ from ._words import counted, quote, quoted
 
 
 def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:
-    found = _by_name(grid, schema) if grid.has_header else _by_position(grid, schema)
+    first = next(grid.batches(), None)
+    if first is None:
+        raise grid.no_rows()
+    found = _by_name(grid, schema) if grid.has_header else _by_position(grid, schema, first)
     if absent := [column.name for column in schema.inputs if column.name not in found]:
         spare = [name for i, name in enumerate(grid.names) if i not in found.values()]
         raise DataError(
@@ -30,7 +34,7 @@ def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:
     numeric = [found[column.name] for column in schema.inputs if not column.levels]
     numeric += [] if target is None else [target]
     decimal = options.decimal or find_decimal(grid, numeric, fallback=schema.decimal)
-    reader = CellReader(decimal, schema.na + options.na)
+    reader = CellReader(decimal, options.na)
     encoder = Encoder(grid, schema, reader, [found[c.name] for c in schema.inputs], target)
     log = _Log(encoder)
 
@@ -58,30 +62,23 @@ def _by_name(grid: Grid, schema: Schema) -> dict[str, int]:
     return found
 
 
-def _by_position(grid: Grid, schema: Schema) -> dict[str, int]:
-    """Without a header: all the training columns or only those used, with or without the target."""
-    names = list(schema.columns)
-    inputs = {column.name for column in schema.inputs}
-    layouts = [
-        names,
-        [name for name in names if name != schema.target],
-        [name for name in names if name in inputs or name == schema.target],
-        [name for name in names if name in inputs],
-    ]
-    fitting = {tuple(layout) for layout in layouts if len(layout) == len(grid.names)}
-    if len(fitting) > 1 and names == list(numbered(len(names))):
-        fitting = {tuple(layouts[1])}  # Unnamed columns keep their places.
-    if len(fitting) != 1:
+def _by_position(grid: Grid, schema: Schema, first: Batch) -> dict[str, int]:
+    """Without a header, the columns are those of training, with or without the target."""
+    names, count = schema.columns, len(grid.names)
+    while count > len(names) and not any(first.columns[count - 1].to_pylist()):
+        count -= 1  # Separators at the ends of the lines.
+    if count == len(names) - 1:
+        names = tuple(name for name in names if name != schema.target)
+    grid.notices.pop(next((text for text in grid.notices if text.startswith(NO_HEADER)), ""), None)
+    if count != len(names):
         raise DataError(
-            f"{grid.source} has no header and {counted(len(grid.names), 'column')}, which cannot "
-            f"be matched to the {len(names):,} that the model was trained from: {quoted(names)}. "
-            "Add a header with those names, or give all of the columns in that order."
+            f"{grid.source} has no header and {counted(count, 'column')}, but the model was "
+            f"trained from {len(names):,}: {quoted(names)}. Add a header, or give all of those "
+            "columns in that order, with or without the target."
         )
-    layout = fitting.pop()
-    grid.names = layout
-    grid.notices = {text: None for text in grid.notices if not text.startswith("Found no header")}
-    grid.notices[f"Found no header, so took the columns to be {quoted(layout)}."] = None
-    return {name: i for i, name in enumerate(layout)}
+    grid.names = names + grid.names[count:]
+    grid.notices[f"{NO_HEADER}, so took the columns to be {quoted(names)}."] = None
+    return {name: i for i, name in enumerate(names)}
 
 
 class _Log:

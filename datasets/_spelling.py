@@ -3,12 +3,21 @@
 The patterns mean the same to Python's `re` and to Arrow's RE2.
 """
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
+from collections.abc import Iterable
+
+from ._names import clean
+
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
 
 _SPACES = " \u00a0\u202f\u2009"
 _GAP = f"[{_SPACES}]*"
 _SIGN = "[-+−–]"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱฿]|USD|EUR|GBP|CHF|kr|zł|Kč)"
+
+
+def missing_markers(own: Iterable[str]) -> frozenset[str]:
+    """The usual markers and the user's own, in lower case."""
+    return _MISSING | {clean(marker).lower() for marker in own}
 
 
 def grouping_marks(decimal: str) -> str:
@@ -54,5 +63,5 @@ _ZONE = "(?: ?[A-Z]{1,4})?(?: ?[-+][0-9:]{2,5})?"
 MOMENT = f"^(?:(?:[A-Z][a-z]+,? )?(?:{_DATE})(?:(?:T|,? +){_TIME})?|{_TIME}){_ZONE}$"
 
 # A line of prose among the rows: a comment, a footnote, a code fence or DOS's end-of-file mark.
-NOTE = r"^\s*(?:[#*(`\x1a]|[^0-9:]+:(?:\s|$)|(?:\S+\s+){3}\S)"
-TOTAL = r"^\s*(?i:(?:grand )?totals?|totale|totaal|sum|summe|gesamt|итого|合计|合計)\s*:?\s*$"
+NOTE = r"^\s*(?:[#*`\x1a]|\([0-9 ]*[A-Za-z]|[^0-9:]+:(?:\s|$)|(?:\S+\s+){3}\S)"
+TOTAL = r"^\s*(?i:(?:grand )?total[se]?|sum|average|mean|summe|gesamt|итого|合计|合計)\s*:?\s*$"

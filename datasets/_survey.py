@@ -1,5 +1,6 @@
 """The first pass over a source: which columns hold numbers, and which hold something else."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -31,6 +32,8 @@ class Profile:
     quantities: int = 0
     misspelt: int = 0
     has_percent: bool = False
+    total: float = 0.0
+    last: float = math.nan
     distinct_words: set[str] = field(default_factory=set)
     distinct_numbers: set[float] = field(default_factory=set)
     first_word: str = ""
@@ -53,12 +56,20 @@ class Profile:
             return True
         return words <= numbers / (1 if len(self.distinct_words) <= _FEW_WORDS else 9)
 
+    @property
+    def ends_in_sum(self) -> bool:
+        is_sum = math.isclose(2 * self.last, self.total, rel_tol=1e-4)
+        return is_sum and self.last != 0 and len(self.distinct_numbers) > 4
+
     def add(self, grid: Grid, batch: Batch, column: int, reader: CellReader) -> None:
         values, words, has_percent = reader.numbers(batch.columns[column])
         absent, infinite = np.isnan(values), np.isinf(values)
         missing = absent & ~words
         self.numbers += len(values) - int(np.count_nonzero(absent))
         self.has_percent |= has_percent
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.total += float(values.sum(where=~absent))
+        self.last = float(values[-1])
         if len(self.distinct_numbers) <= MAX_LEVELS:
             self.distinct_numbers.update(np.unique(values[~absent])[: MAX_LEVELS + 1].tolist())
         if infinite.any() and not self.first_infinite_cell:
@@ -89,15 +100,14 @@ class Profile:
         if self.misspelt and self.misspelt == self.words:
             raise DataError(
                 f"{grid.source}: {self.first_word_cell}, but the file's decimal mark is "
-                f"'{decimal}'. Write all numbers alike, or set the mark with --decimal."
+                f"'{decimal}'. Write all numbers alike, set the mark with --decimal, or give the "
+                "column to --drop."
             )
         if self.words:
             count = f" ({counted(self.words, 'such cell')} in all)" if self.words > 1 else ""
             fixes = [f"Correct it, or add --na {quote(self.first_word)} if it means missing."]
             if not is_target:
                 fixes.append("If the column is not numbers, give it to --categorical or --drop.")
-            if not grid.has_header and grid.delimiter:
-                fixes.append("If that line holds the column names, give its number to --header.")
             raise DataError(
                 f"{grid.source}: {self.first_word_cell}, which is not a number{count}. "
                 + " ".join(fixes)

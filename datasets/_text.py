@@ -33,11 +33,10 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 class Lines:
     """Text whose lines all end in a line feed, read in blocks or line by line."""
 
-    def __init__(self, text: io.TextIOBase, path: Path) -> None:
+    def __init__(self, text: io.TextIOBase, file: io.BufferedReader) -> None:
         self._text = text
-        self._path = path
-        # Text that is not gzipped never has more characters than the file has bytes.
-        self._left = GZIP_ALLOWANCE + MAX_GZIP_RATIO * path.stat().st_size
+        self._file = file
+        self._size = 0
 
     def block(self, size: int = MAX_LINE) -> str:
         """About `size` characters of whole lines; nothing at the end of the file."""
@@ -47,15 +46,15 @@ class Lines:
             rest = self._text.readline(MAX_LINE - partial + 1)
             if partial + len(rest.rstrip("\n")) > MAX_LINE:
                 raise DataError(
-                    f"{self._path} has a line of more than {MAX_LINE:,} characters, the limit. "
-                    "Save the table with one row on each line."
+                    f"{self._file.name} has a line of more than {MAX_LINE:,} characters, the "
+                    "limit. Save the table with one row on each line."
                 )
             block += rest
-        self._left -= len(block)
-        if self._left < 0:
+        self._size += len(block)
+        if self._size > GZIP_ALLOWANCE + MAX_GZIP_RATIO * self._file.tell():
             raise DataError(
-                f"{self._path} unpacks to more than {MAX_GZIP_RATIO} times its size, the limit. "
-                "If it is a real table, unpack it first."
+                f"{self._file.name} unpacks to more than {MAX_GZIP_RATIO} times its size, the "
+                "limit. If it is a real table, unpack it first."
             )
         return block + "\n" if block and not block.endswith("\n") else block
 
@@ -70,8 +69,8 @@ def open_lines(path: Path, encoding: str) -> Iterator[Lines]:
     errors = _STRAY_BYTES if name in ("utf-8", "cp1252") else "strict"
     codec = "utf-8-sig" if name == "utf-8" else name
     try:
-        with io.TextIOWrapper(_open_bytes(path), codec, errors) as text:
-            yield Lines(text, path)
+        with path.open("rb") as file, io.TextIOWrapper(_unpacked(file), codec, errors) as text:
+            yield Lines(text, file)
     except UnicodeError:
         raise DataError(
             f"{path} is not valid {name} text. Name its encoding with --encoding, "
@@ -81,14 +80,20 @@ def open_lines(path: Path, encoding: str) -> Iterator[Lines]:
 
 def find_encoding(path: Path) -> tuple[str, list[str]]:
     """The file's encoding, with a notice if it is a guess."""
-    with _open_bytes(path) as file:
-        sample = file.read(MIB)
+    with path.open("rb") as file:
+        sample = _unpacked(file).read(MIB)
     for mark, encoding in _MARKS.items():
         if sample.startswith(mark):
             return encoding, []
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if sample[high::2].count(0) > len(sample) / 4 > 10 * sample[low::2].count(0):
             return encoding, []
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample))
+    if controls > len(sample) / 100 or sample.count(0) > len(sample) / 4:
+        raise DataError(
+            f"{path} is a binary file, not a table in a known format. "
+            "Unpack it, or save it as CSV, Parquet, .xlsx, .xls, .npy or .npz."
+        )
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
     invalid = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
@@ -113,7 +118,5 @@ def _code_page(sample: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _open_bytes(path: Path) -> gzip.GzipFile | io.BufferedReader:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return gzip.GzipFile(path) if packed else path.open("rb")
+def _unpacked(file: io.BufferedReader) -> gzip.GzipFile | io.BufferedReader:
+    return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file

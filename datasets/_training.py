@@ -29,7 +29,7 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
     census = plan.count_rows()
     inputs = plan.choose_inputs(census)
     schema = Schema(
-        tuple(name for i, name in enumerate(grid.names) if i not in plan.padding),
+        grid.names[: max(set(range(len(grid.names))) - plan.padding) + 1],
         tuple(inputs.values()),
         grid.names[plan.target],
         tuple(dict.fromkeys(options.na)),
@@ -85,10 +85,8 @@ class _Plan:
         voters = [i for i in columns if i not in self.categorical]
         self.reader = CellReader(options.decimal or find_decimal(grid, voters), options.na)
         self.rows, self.profiles = survey(grid, columns, self.reader)
-        if not self.rows or not grid.names:
-            raise DataError(
-                f"{grid.source} has no rows of data. Check that it was saved or copied completely."
-            )
+        if not self.rows:
+            raise grid.no_rows()
         self.padding = {i for i in columns if i in grid.unnamed and self.profiles[i].is_empty}
         candidates = [i for i in everything if i not in self.padding] or everything
         self.target = find_target(options.target, grid.names, dropped, candidates)
@@ -104,12 +102,18 @@ class _Plan:
         numbers = [*self.numeric, self.target]
         if percent := [grid.names[i] for i in numbers if self.profiles[i].has_percent]:
             self.notices.append(f"Read percentages as fractions (5% is 0.05) in {quoted(percent)}.")
+        if sum(self.profiles[i].ends_in_sum for i in numbers) > 1:
+            self.notices.append(
+                "The last row holds the sums of the rows above it, and was used as data. "
+                "If it is a row of totals, delete it."
+            )
 
     def count_rows(self) -> Census:
         """Apply --missing."""
         gappy = [i for i in self.numeric if self.profiles[i].missing]
         if gappy and self.options.missing == "error":
-            gappy = self._check_no_gaps(gappy)
+            self._check_no_gaps(gappy)
+            gappy = []
         untargeted = self.profiles[self.target].missing
         filling = self.options.missing == "mean"
         if not (gappy or untargeted or self.text or filling):
@@ -123,14 +127,13 @@ class _Plan:
         usable = self.rows - untargeted
         if 2 * census.rows < usable:
             raise DataError(
-                f"{self.grid.source}: {usable - census.rows:,} of {usable:,} rows lack a number and "
-                f"would be dropped. Values are missing from {blame}. Leave out the worst columns, "
-                f"as with --drop {self._name(gappy[0])}, or fill the gaps with --missing mean."
+                f"{self.grid.source}: {usable - census.rows:,} of {usable:,} rows lack a number "
+                f"and would be dropped. Values are missing from {blame}. Leave out the worst, as "
+                f"with --drop {self._name(gappy[0])}, or fill the gaps with --missing mean."
             )
         if untargeted:
-            self.notices.append(
-                f"Dropped {counted(untargeted, 'row')} without the target {self._name(self.target)}."
-            )
+            name = self._name(self.target)
+            self.notices.append(f"Dropped {counted(untargeted, 'row')} without the target {name}.")
         if census.rows < usable:
             self.notices.append(
                 f"Dropped {counted(usable - census.rows, 'row')} lacking a number; --missing mean "
@@ -185,8 +188,8 @@ class _Plan:
             )
         profile.check_numbers(self.grid, self.reader.decimal, is_target=True)
 
-    def _check_no_gaps(self, gappy: list[int]) -> list[int]:
-        """Refuse a gap in a row that has a target. Returns no columns."""
+    def _check_no_gaps(self, gappy: list[int]) -> None:
+        """Refuse a gap in a row that has a target."""
         for batch in self.grid.batches():
             targeted = ~np.isnan(self.reader.numbers(batch.columns[self.target]).values)
             for i in gappy:
@@ -197,7 +200,6 @@ class _Plan:
                         "--missing error allows no missing numbers. Fill it in, or use "
                         "--missing drop or --missing mean."
                     )
-        return []
 
     def _sort(self, i: int) -> None:
         profile, grid = self.profiles[i], self.grid

@@ -1,6 +1,5 @@
 """Formats whose columns have types: Parquet, NumPy's .npy and .npz, and the built-in sets."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -120,7 +119,7 @@ def _is_simple(kind: pa.DataType) -> bool:
 
 def _batches(parts: Iterable[list[Any]]) -> Iterator[Batch]:
     line = 1
-    for part in itertools.takewhile(bool, parts):
+    for part in filter(None, parts):
         yield Batch([_cells(column) for column in part], line_numbers(line, len(part[0])))
         line += len(part[0])
 

@@ -11,27 +11,28 @@ import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ._grid import Batch, Grid, line_numbers, make_grid
-from ._layout import SAMPLE_ROWS, Row, find_layout
+from ._layout import SAMPLE_ROWS, Hints, Row, find_layout
 from ._limits import MAX_SHEET_CELLS, MIB, chunk_rows
 from ._margins import without_margins
 from ._names import fold, suggestion
-from ._options import ReadOptions
 from ._table import DataError
 from ._words import quote, quoted
 
 
-def read_workbook(path: Path, options: ReadOptions) -> Grid:
+def read_workbook(path: Path, wanted: str | None, hints: Hints) -> Grid:
     # From an open file, calamine goes by the content rather than the extension.
     with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-        sheet, notices = _choose_sheet(book, path, options.sheet)
+        sheet, notices = _choose_sheet(book, path, wanted)
     source = f"{path} (sheet {quote(sheet.name)})"
     _check_cells(sheet.total_height * sheet.width, source)
-    top = itertools.islice(_rows(sheet), SAMPLE_ROWS + (options.header or 0))
-    sample = [Row(i + 1, [_shown(cell) for cell in cells]) for i, cells in enumerate(top)]
+    top = itertools.islice(_rows(sheet), SAMPLE_ROWS + (hints.header or 0))
+    sample = [
+        Row(i + 1, [_shown(cell) for cell in cells], hints.markers) for i, cells in enumerate(top)
+    ]
     sample = [row for row in sample if row.filled]
     if not sample:
         raise DataError(f"{source} is empty at the top. Choose another sheet with --sheet.")
-    layout = find_layout(sample, options.header, "row")
+    layout = find_layout(sample, hints, "row")
     if layout.problem:
         raise DataError(f"{source}: {layout.problem}")
 
