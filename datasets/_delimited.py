@@ -87,27 +87,36 @@ def _choose_delimiter(
                 if row.line >= layout.start and len(row.cells) >= layout.needed
                 for i in row.values
             )
+    if not found and hints.header:
+        raise DataError(f"--header {hints.header}: {path} has no such line. Give an earlier one.")
     if not found:
         raise DataError(
-            f"{path} has no values in its first {counted(len(sample), 'line')}, or opens a quote "
-            "that it does not close. Check that it is the right file."
+            f"{path} has no values in its first {counted(len(sample), 'line')}. Check that it is "
+            "the right file; if the table starts later, give its first line to --header."
         )
     # Spaces also stand inside cells, so they must do much better than a real delimiter.
     if " " in found and any(found[mark].width > 1 for mark in found if mark != " "):
         scores[" "] /= 1.5
-    best = max(found, key=lambda mark: (scores[mark], found[mark].width > 1))
+    fits = {mark: hints.fit(layout.header or ()) for mark, layout in found.items()}
+    best = max(found, key=lambda mark: (fits[mark], scores[mark], found[mark].width > 1))
     if found[best].problem:
         raise DataError(f"{path}: {found[best].problem}")
     return best, found[best]
 
 
 def _sample_rows(sample: list[str], delimiter: str, markers: frozenset[str]) -> list[Row]:
-    rows = []
-    try:
-        for line, _, cells in _records(sample, delimiter):
-            rows.append(Row(line + 1, cells, markers))
-    except csv.Error:
-        pass  # With the right delimiter, reading the data meets this again and reports it.
+    rows: list[Row] = []
+    done = 0
+    while done < len(sample):
+        first = done
+        try:
+            for before, after, cells in _records(sample[first:], delimiter):
+                rows.append(Row(first + before + 1, cells, markers))
+                done = first + after
+        except csv.Error:
+            # Prose may quote as it likes. In the data, the pass over the file reports this line.
+            rows.append(Row(done + 1, [sample[done]], markers))
+            done += 1
     return rows
 
 
@@ -187,19 +196,20 @@ class _Splitter:
         first, count, width = self._line, block.count("\n"), self._layout.width
         rows: list[list[str]] = []
         numbers: list[int] = []
-        after_blank = False
+        has_blank = False
         text = itertools.chain(io.StringIO(block, newline="\n"), lines)
         try:
             for before, after, cells in _records(text, self._delimiter):
-                blank = len(cells) != width and not "".join(cells).strip()
-                if blank:
-                    row = None if after_blank else [""] * width
-                else:
-                    row = cells if len(cells) == width else self._fitted(cells)
+                row: list[str] | None = cells
+                if len(cells) != width and "".join(cells).strip():
+                    row = self._fitted(cells)
+                elif len(cells) != width:
+                    # One blank line is passed on, to be reported with the other empty rows.
+                    row, has_blank = None if has_blank else [""] * width, True
                 if row:
                     rows.append(row)
                     numbers.append(first + before)
-                self._line, after_blank = first + after, blank
+                self._line = first + after
                 if after >= count:
                     break
         except csv.Error:

@@ -222,7 +222,7 @@ class _Shape:
         return fits and 2 * (len(names.filled) + (0 not in names.filled)) > self.filled
 
     def _is_units(self, row: Row) -> bool:
-        if row.values & self.numeric or not row.words or row.extent > self.width:
+        if row.values & self.numeric or not row.words or len(row.cells) != self.width:
             return False
         # A word in a table's only column of numbers may be a damaged value.
         return len(self.numeric) > 1 or all(row.cells[i].strip()[0] in "([" for i in row.words)
