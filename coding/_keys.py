@@ -16,18 +16,25 @@ def uniform(order: int, shape: tuple[int, ...]) -> NDArray[Any]:
         draws = [secrets.randbelow(order) for _ in range(int(np.prod(shape)))]
         return np.array(draws, dtype=object).reshape(shape)
     out = np.empty(shape, np.uint32)
-    fill_uniform(out.reshape(-1), order)
+    fill_uniform(out, order)
     return out
 
 
-def fill_uniform(out: NDArray[np.uint32], order: int) -> None:
-    """Overwrite the contiguous vector ``out`` with integers uniform below ``order``."""
-    _fill_random(out)
-    out &= np.uint32((1 << (order - 1).bit_length()) - 1)
+def fill_uniform(out: NDArray[np.uint32], orders: int | NDArray[np.int64]) -> None:
+    """Overwrite contiguous ``out`` with integers uniform below ``orders``, which broadcasts."""
+    flat = out.reshape(-1)
+    _fill_random(flat)
+    flat &= np.uint32((1 << (int(np.max(orders)) - 1).bit_length()) - 1)
     # Reducing modulo the order would favour small values, so those out of range are drawn again.
-    if out.size and int(out.max()) >= order:
-        rejected = np.flatnonzero(out >= order)
-        out[rejected] = uniform(order, rejected.shape)
+    least = int(np.min(orders))
+    if flat.size and int(flat.max()) >= least:
+        suspects = np.flatnonzero(flat >= least)
+        limits = np.broadcast_to(orders, out.shape).flat[suspects]
+        rejected = flat[suspects] >= limits
+        again = np.empty(np.count_nonzero(rejected), np.uint32)
+        if again.size:
+            fill_uniform(again, limits[rejected])
+            flat[suspects[rejected]] = again
 
 
 def _fill_random(out: NDArray[np.uint32]) -> None:

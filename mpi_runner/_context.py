@@ -1,0 +1,50 @@
+"""Running a Python script's fits on MPI ranks."""
+
+import atexit
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..coding._errors import InputError
+from ._launch import join
+from ._mpi_pool import DEFAULT_TIMEOUT, MpiPool
+
+_active: list[MpiPool] = []
+
+
+@contextmanager
+def mpi_workers(*, timeout: float = DEFAULT_TIMEOUT) -> Iterator[None]:
+    """Run every fit inside the block on the job's other MPI ranks.
+
+    Only rank 0 enters the block and goes on after it. The others become workers at the ``with``,
+    and exit when the script does. They have run everything before it, so load data inside.
+
+    Parameters
+    ----------
+    timeout : float
+        Seconds to wait for a worker's reply before raising ``WorkerError``; 0 waits for ever.
+    """
+    if not timeout >= 0:
+        raise InputError(f"timeout must be 0 or more seconds: {timeout!r}.")
+    pool = join()
+    if pool is None:
+        warnings.warn(
+            "not started by mpirun: the workers run in this process, which hides nothing.",
+            stacklevel=3,
+        )
+        yield
+        return
+    # The ranks are kept until the script ends, so that a later block can use them too.
+    atexit.unregister(pool.close)
+    atexit.register(pool.close, 1)
+    pool.timeout = timeout
+    _active.append(pool)
+    try:
+        yield
+    finally:
+        _active.pop()
+
+
+def active_pool() -> MpiPool | None:
+    """The ranks of the enclosing ``mpi_workers`` block, if there is one."""
+    return _active[-1] if _active else None

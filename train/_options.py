@@ -1,0 +1,149 @@
+"""What to encode, what to minimize and how. Each set of options checks itself when made."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from numbers import Real
+from typing import Any
+
+from ..coding._errors import InputError
+from ..coding._mode import Mode, check_choice, check_count
+from ..coding._moduli import DEFAULT_BITS, check_bits
+
+MODELS = ("ols", "ridge", "lasso", "elastic-net")
+SOLVERS = ("gd", "cg", "direct")
+DEFAULT_TOL = 1e-8
+DEFAULT_MAX_ITER = 20_000
+DEFAULT_WORKERS = 5
+
+
+def check_number(option: str, value: object, least: float, most: float = math.inf) -> None:
+    """Refuse anything but a finite number in the closed range."""
+    if not isinstance(value, Real) or not least <= float(value) <= min(most, 1e308):
+        rule = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+        raise InputError(f"{option} must be a finite number {rule}: {value!r}.")
+
+
+def pick(kind: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those ``options`` that are fields of the dataclass ``kind``."""
+    return {f.name: options[f.name] for f in fields(kind) if f.name in options}
+
+
+def spell(name: str, value: object) -> str:
+    """An option as it is typed."""
+    if name in ("fit_intercept", "momentum"):
+        name, value = f"no_{name.removeprefix('fit_')}", not value
+    flag = "--" + name.replace("_", "-")
+    if value is None or value is False:
+        return f"no {flag}"
+    return flag if value is True else f"{flag} {value}"
+
+
+@dataclass(frozen=True)
+class EncodeOptions:
+    """All that is fixed once a table is encoded. ``blocks=None`` is as many as possible."""
+
+    mode: Mode = field(default_factory=Mode)
+    bits: int = DEFAULT_BITS
+    fit_intercept: bool = True
+    blocks: int | None = None
+
+    def __post_init__(self) -> None:
+        check_bits(self.bits)
+        check_choice("fit_intercept", self.fit_intercept, (True, False))
+        if self.blocks is not None:
+            check_count("--blocks", self.blocks, self.mode.fewest_blocks)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "EncodeOptions":
+        """From flat options, where the mode's stand beside the others."""
+        return cls(Mode(**pick(Mode, options)), **pick(cls, options))
+
+    def flat(self) -> dict[str, Any]:
+        """The inverse of ``of``."""
+        options = asdict(self)
+        mode: dict[str, Any] = options.pop("mode")
+        return mode | options
+
+    def settle(self, ranks: int | None, workers: int | None) -> "EncodeOptions":
+        """Fix the blocks, for MPI's number of worker ``ranks`` or else ``workers`` in-process."""
+        if workers is not None:
+            check_count("--workers", workers, 1)
+        if ranks is not None and workers not in (None, ranks):
+            raise InputError(
+                f"--workers is {workers}, but mpirun started {ranks} besides the master. Under "
+                "mpirun the ranks decide: leave --workers out, or use --blocks to use fewer."
+            )
+        available = workers if ranks is None else ranks
+        if available is None and self.blocks is None:
+            available = max(DEFAULT_WORKERS, self.mode.workers(self.mode.fewest_blocks))
+        blocks = self.mode.choose_blocks(self.blocks, available, ranks=ranks is not None)
+        return replace(self, blocks=blocks)
+
+    def admit(self, chosen: Mapping[str, Any], source: str, solver: str) -> None:
+        """Refuse ``chosen`` options that shares already encoded like this cannot honour."""
+        for name, value in self.flat().items():
+            asked = chosen.get(name, value)
+            if asked == value or (name == "hide_weights" and asked and solver == "direct"):
+                continue
+            weaker = name in ("hide_weights", "colluders") and asked < value
+            raise InputError(
+                f"{source} was encoded with {spell(name, value)}, and "
+                f"{spell(name, asked)} {'is weaker' if weaker else 'needs other shares'}. "
+                "Leave the option out, or encode again with it."
+            )
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The objective and the solver. ``alpha`` and ``l1_ratio`` mean what they do in scikit-learn."""
+
+    model: str = "ols"
+    alpha: float = 1.0
+    l1_ratio: float = 0.5
+    solver: str = "gd"
+    momentum: bool = True
+    learning_rate: float | None = None
+    max_iter: int = DEFAULT_MAX_ITER
+    tol: float = DEFAULT_TOL
+
+    def __post_init__(self) -> None:
+        check_choice("--model", self.model, MODELS)
+        check_choice("--solver", self.solver, SOLVERS)
+        check_choice("momentum", self.momentum, (True, False))
+        check_number("--alpha", self.alpha, 0)
+        check_number("--l1-ratio", self.l1_ratio, 0, 1)
+        check_number("--tol", self.tol, 0)
+        check_count("--max-iter", self.max_iter, 1)
+        if self.learning_rate is not None:
+            check_number("--learning-rate", self.learning_rate, 1e-100, 1e100)
+        if self.solver != "gd" and (self.learning_rate is not None or not self.momentum):
+            raise InputError(
+                f"--learning-rate and --no-momentum steer gradient descent, and --solver "
+                f"{self.solver} has no use for them. Leave them out, or use --solver gd."
+            )
+        if self.solver == "cg" and self.penalties(1, 1.0)[0]:
+            raise InputError(
+                f"--solver cg needs a smooth objective, which --model {self.model} is not. "
+                "Use --solver gd or --solver direct."
+            )
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "FitOptions":
+        """From flat options, refusing penalty settings that the model would silently ignore."""
+        made = cls(**pick(cls, options))
+        for name, models in (("alpha", MODELS[1:]), ("l1_ratio", MODELS[3:])):
+            if name in options and made.model not in models:
+                raise InputError(
+                    f"{spell(name, options[name])} has no effect on --model {made.model}. "
+                    f"Add --model {' or '.join(models)}, or leave it out."
+                )
+        return made
+
+    def penalties(self, rows: int, mean_weight: float) -> tuple[float, float]:
+        """(λ₁, λ₂) in ½ RSS + λ₁‖β‖₁ + ½ λ₂‖β‖², for row weights scaled to a mean of 1."""
+        alpha = float(self.alpha)
+        if self.model in ("ols", "ridge"):
+            return 0.0, alpha / mean_weight if self.model == "ridge" else 0.0
+        ratio = 1.0 if self.model == "lasso" else float(self.l1_ratio)
+        return rows * (alpha * ratio), rows * (alpha * (1 - ratio))
