@@ -1,0 +1,5 @@
+"""The ``codedfit`` command."""
+
+from ._main import main
+
+__all__ = ["main"]

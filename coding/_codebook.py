@@ -13,7 +13,7 @@ from ._jit import kernel
 from ._lanes import add, finish, fold, high, load, low, mul, pack, splat, store
 from ._mode import Mode
 from ._moduli import Integers, Moduli
-from ._products import TILE, Residues
+from ._products import Residues, share_shape
 
 Indices = NDArray[np.int64]
 
@@ -25,6 +25,7 @@ class Codebook:
         import galois  # slow to import, and workers have no use for it
 
         self.mode, self.blocks, self.moduli = mode, blocks, moduli
+        self.share_shape = share_shape(moduli.rows, blocks, len(moduli.primes), moduli.columns)
         fields = [galois.GF(p, compile="python-calculate") for p in moduli.primes.tolist()]
         self._codes = [mode.build(field, blocks) for field in fields]
         self._plain = int(mode.master_computes == "block")  # holder 0 then has block 0, uncoded
@@ -36,11 +37,6 @@ class Codebook:
         self.registers = blocks + self.keys + len(steps)
         self._outputs = [0] * self._plain + [self._plain + register for register in outputs]
         self._decoders: dict[tuple[int, ...], NDArray[np.uint64]] = {}
-
-    @property
-    def tiles(self) -> int:
-        """The length of each share, in tiles."""
-        return -(-self.moduli.rows // (self.blocks * TILE))
 
     def encode(self, registers: Residues) -> list[Residues]:
         """Each holder's share, under fresh keys, as a view of ``registers``.

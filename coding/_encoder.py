@@ -24,9 +24,9 @@ class Encoder:
     def __init__(self, codebook: Codebook, quantizer: Quantizer) -> None:
         self._codebook, self._quantizer = codebook, quantizer
         moduli = codebook.moduli
-        self._tile = (len(moduli.primes), moduli.columns, TILE)
+        self._tile = codebook.share_shape[1:]
         register_bytes = 4 * int(np.prod(self._tile)) * codebook.registers
-        self._tiles = min(max(_WORKING_BYTES // register_bytes, 1), codebook.tiles)
+        self._tiles = min(max(_WORKING_BYTES // register_bytes, 1), codebook.share_shape[0])
         #: Every batch but the last must have this many rows.
         self.batch_rows = self._tiles * TILE * codebook.blocks
         self._secret = np.empty(self._tile[:2], np.uint32)

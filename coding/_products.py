@@ -16,6 +16,11 @@ Primes = NDArray[np.int64]
 Sums = NDArray[np.uint64]
 
 
+def share_shape(rows: int, blocks: int, primes: int, columns: int) -> tuple[int, int, int, int]:
+    """The shape of each share of a table, whose rows are padded to fill the last tile."""
+    return -(-rows // (blocks * TILE)), primes, columns, TILE
+
+
 def aligned(shape: tuple[int, ...]) -> Residues:
     """An uninitialized array that starts on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape, dtype=object))

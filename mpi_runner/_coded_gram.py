@@ -13,7 +13,7 @@ from ..coding._codebook import Codebook, Indices
 from ..coding._encoder import Encoder
 from ..coding._errors import InputError
 from ..coding._moduli import Integers
-from ..coding._products import TILE, Residues
+from ..coding._products import Residues
 from ..coding._statistics import Floats
 from . import _share_file
 from ._machine import Machine, format_size
@@ -31,7 +31,7 @@ class CodedGram:
         self.pool, self.codebook, self._cache = pool, codebook, cache
         moduli = codebook.moduli
         self.columns, self.step_bits = moduli.columns, moduli.step_bits
-        self._shape = (codebook.tiles, len(moduli.primes), moduli.columns, TILE)
+        self._shape = codebook.share_shape
         first = 0 if codebook.mode.master_computes else 1
         #: Which of the pool's workers has each share.
         self.holders = list(range(first, first + codebook.holders))

@@ -1,5 +1,6 @@
 """Finding out whether a launcher started this process, and taking up its part in the job."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -91,4 +92,6 @@ def _exit(status: int) -> NoReturn:
     """Leave without unwinding, which would run the ``finally`` blocks of the user's script."""
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(status)
+    # C's exit and not os._exit: MPICH signs off from its launcher in an exit handler.
+    ctypes.PyDLL(None).exit(status)
+    raise SystemExit(status)

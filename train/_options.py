@@ -59,6 +59,12 @@ class EncodeOptions:
         """From flat options, where the mode's stand beside the others."""
         return cls(Mode(**pick(Mode, options)), **pick(cls, options))
 
+    @property
+    def workers(self) -> int:
+        """How many workers it takes, once settled."""
+        assert self.blocks is not None
+        return self.mode.workers(self.blocks)
+
     def flat(self) -> dict[str, Any]:
         """The inverse of ``of``."""
         options = asdict(self)

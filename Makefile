@@ -1,0 +1,50 @@
+PYTHON ?= python3
+MPI ?= mpich
+VENV ?= .venv
+PACKAGES := cli coding datasets mpi_runner train
+
+# Open MPI needs these for more ranks than cores, and in a container. MPICH ignores them.
+export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
+export OMPI_ALLOW_RUN_AS_ROOT ?= 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
+
+BIN := $(VENV)/bin
+# The editable install links each file, so it is redone whenever the list of files changes.
+FILES := $(sort $(wildcard $(addsuffix /*.py,$(PACKAGES))))
+INSTALLED := $(VENV)/installed-$(firstword $(shell echo $(FILES) | cksum))
+# A forced BLAS kernel would slow the plaintext baselines.
+UNTUNED := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE
+
+.PHONY: install demo test lint test-openmpi bench results clean
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[$(MPI),dev]' --config-settings editable_mode=strict
+	rm -f $(VENV)/installed-*
+	touch $@
+
+demo: install
+	$(BIN)/mpirun -n 6 $(BIN)/codedfit compare diabetes --out runs/demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(addprefix -p codedfit.,$(PACKAGES)) -p benchmarks
+
+test-openmpi:
+	$(MAKE) install MPI=openmpi VENV=.venv-openmpi
+	.venv-openmpi/bin/pytest -m mpi
+
+bench: install
+	$(UNTUNED) $(BIN)/python -m benchmarks.speed
+
+results: install
+	$(UNTUNED) $(BIN)/python -m benchmarks.publish
+
+clean:
+	rm -rf .venv .venv-openmpi build *.egg-info .mypy_cache .pytest_cache .ruff_cache

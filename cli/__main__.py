@@ -1,0 +1,7 @@
+"""``python -m codedfit.cli``."""
+
+import sys
+
+from . import main
+
+sys.exit(main())

@@ -1,0 +1,244 @@
+"""The commands. Each imports its work when run, so that none pays for another's libraries."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..coding._errors import InputError
+from ..coding._moduli import DEFAULT_BITS
+from ..datasets._open import open_for_prediction
+from ..datasets._options import ReadOptions
+from ..mpi_runner._files import Draft, write_files
+from ..mpi_runner._mpi_pool import MpiPool
+from ..train._job import Job
+from . import _options as o
+from . import _reports
+from ._progress import watching
+from ._text import printable
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="codedfit")
+def codedfit() -> None:
+    """Linear regression on workers that see only coded data.
+
+    \b
+    mpirun -n 6 codedfit train wine.csv --target quality
+    mpirun -n 6 codedfit compare diabetes
+
+    Rank 0 owns the data, and the other ranks are the workers. Without mpirun the workers run in
+    this process, which gives the same model and hides nothing.
+    """
+
+
+def dispatch(arguments: Sequence[str] | None, pool: MpiPool | None) -> int:
+    """Run the command that ``arguments`` name, and return its status."""
+    try:
+        return codedfit.main(arguments, "codedfit", standalone_mode=False, obj=pool) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "codedfit"
+        raise InputError(f"{error.format_message()}\nSee `{command} --help`.") from None
+    except click.Abort as error:  # click's name for an interrupt
+        raise error.__cause__ or KeyboardInterrupt from None
+
+
+def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], click.Command]:
+    return codedfit.command(cls=o.Command, params=list(parameters))
+
+
+def _pool() -> MpiPool | None:
+    pool: MpiPool | None = click.get_current_context().obj
+    return pool
+
+
+def _finish(summary: dict[str, Any], chosen: dict[str, Any], report: Callable[..., None]) -> None:
+    if chosen.get("as_json"):
+        print(json.dumps(summary, indent=2), flush=True)
+    elif not chosen.get("quiet"):
+        report(summary)
+    if chosen.get("as_json") or chosen.get("quiet"):
+        if faults := _reports.privacy_faults(summary):
+            print(f"note: {printable(faults)}", file=sys.stderr)
+    for text in summary.get("warnings", ()):
+        print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+_SOURCE = click.Argument(["data"])
+_FOLDER = o.output("--out", "The folder to write. [default: new, under runs/]", type=o.PATH)
+
+
+@_command(
+    _SOURCE, *o.DATA, *o.MODEL, *o.SOLVER, o.BITS, *o.PRIVACY, *o.RUNNING, o.RESUME,
+    _FOLDER, o.JSON, o.QUIET,
+)  # fmt: skip
+def train(data: str, out: Path | None = None, resume: bool = False, **chosen: Any) -> None:
+    """Fit a model, and write a run folder.
+
+    DATA is a file (delimited text, Excel, Parquet or NumPy), a share set's folder, `diabetes`, or
+    `synthetic:ROWSxFEATURES`.
+
+    \b
+    mpirun -n 6 codedfit train wine.csv --target quality
+    mpirun -n 7 codedfit train diabetes --hide-weights --model ridge --alpha 10
+    """
+    from ..train import _run
+
+    with watching(chosen.get("quiet", False)) as progress:
+        summary = _run.train(Job(data, chosen, _pool(), progress), out, resume=resume)
+    _finish(summary, chosen, _reports.training)
+
+
+@_command(
+    _SOURCE, *o.DATA,
+    o.Option("Data", "--test-size", "The part of the rows held out. [default: 0.2]", type=float),
+    *o.MODEL, *o.SOLVER, o.BIT_SWEEP, *o.PRIVACY, *o.RUNNING, _FOLDER, o.JSON, o.QUIET,
+)  # fmt: skip
+def compare(
+    data: str,
+    bits: Sequence[int] = (DEFAULT_BITS,),
+    test_size: float = 0.2,
+    out: Path | None = None,
+    **chosen: Any,
+) -> None:
+    """Put coded training beside plaintext.
+
+    Holds out a test split, and sets the coded run beside the same solver in float64 and
+    scikit-learn's optimum. DATA is a file, `diabetes`, or `synthetic:ROWSxFEATURES`.
+
+    \b
+    mpirun -n 6 codedfit compare diabetes --bits 8,12,16,24
+    """
+    from ..train import _comparison
+
+    with watching(chosen.get("quiet", False)) as progress:
+        summary = _comparison.compare(Job(data, chosen, _pool(), progress), bits, test_size, out)
+    _finish(summary, chosen, _reports.comparison)
+
+
+@_command(
+    _SOURCE, *o.DATA, o.NO_INTERCEPT, o.BITS, *o.PRIVACY, *o.WORKERS,
+    o.output("--out", "The new folder to write.", type=o.PATH, required=True), o.JSON, o.QUIET,
+)  # fmt: skip
+def encode(data: str, out: Path, **chosen: Any) -> None:
+    """Write a share set, to train from later.
+
+    The folder gets master.json and one file for each worker. It needs no mpirun.
+
+    \b
+    codedfit encode wine.csv --target quality --workers 5 --out shares
+    mpirun -n 6 codedfit train shares --model lasso --alpha 0.01
+    """
+    from ..train import _run
+
+    pool = _pool()
+    with watching(chosen.get("quiet", False)) as progress:
+        summary = _run.encode(
+            Job(data, chosen, pool if pool and pool.size else None, progress), out
+        )
+    _finish(summary, chosen, _reports.share_set)
+
+
+@_command(
+    click.Argument(["model"], type=o.PATH), _SOURCE, *o.LAYOUT,
+    o.output("--out", "The CSV file to write. [default: standard output]", type=o.PATH), o.QUIET,
+)  # fmt: skip
+def predict(
+    model: Path, data: str, out: Path | None = None, quiet: bool = False, **chosen: Any
+) -> None:
+    """Predict from a saved model, as CSV.
+
+    MODEL is a run folder or its model.json. Columns of DATA are matched by name, and each of its
+    rows gets one row of output. With the target present, RMSE and R² go to standard error.
+
+    \b
+    codedfit predict runs/wine new-wines.csv --out predictions.csv
+    """
+    from ..train._model import MODEL_FILE, Model
+
+    fitted = Model.read(model)
+    if out:
+        _check_output(out, [model, model / MODEL_FILE, Path(data)])
+    rows = open_for_prediction(data, fitted.schema, ReadOptions(**chosen))
+    if out:
+        with Draft(out.parent) as draft:
+            score = fitted.write_predictions(rows, draft.file)
+            draft.publish(out)
+    else:
+        score = fitted.write_predictions(rows, sys.stdout.buffer)
+        sys.stdout.flush()
+    for text in rows.notices:
+        print(f"note: {printable(text)}", file=sys.stderr)
+    if not quiet:
+        print(printable(_reports.score(score, out)), file=sys.stderr)
+
+
+@_command(
+    click.Argument(["runs"], nargs=-1, required=True, type=o.PATH, metavar="RUN..."),
+    o.output("--out", "A .png, .svg or .pdf file. [default: convergence.png]", type=o.PATH),
+)
+def plot(runs: Sequence[Path], out: Path = Path("convergence.png")) -> None:
+    """Draw the convergence of one or more runs.
+
+    \b
+    codedfit plot runs/momentum runs/plain --out both.png
+    """
+    from ..train import _plots, _run_folder
+
+    out = out / _run_folder.PLOT_FILE if out.is_dir() else out
+    if (kind := out.suffix[1:].lower()) not in _plots.FORMATS:
+        raise InputError(f"--out must name a .png, .svg or .pdf file, not {out}.")
+    curves = [_run_folder.read_curve(run) for run in runs]
+    _check_output(out, runs)
+    write_files({out: _plots.render(_plots.convergence(curves), kind)})
+    print(printable(f"Wrote {out}"))
+
+
+def _check_output(out: Path, inputs: Sequence[Path]) -> None:
+    if out.exists() and not out.is_file():
+        raise InputError(f"--out must name an ordinary file, and {out} is not one.")
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"--out would overwrite the input {out}. Choose another.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+
+
+@_command(
+    o.Option("Table", "--rows", "Its rows. [default: 1000000]", type=int),
+    o.Option("Table", "--features", "Its features. [default: 100]", type=int),
+    o.NO_INTERCEPT, o.BITS, *o.PRIVACY,
+    o.Option("Running", "--ranks", "MPI ranks, the master included.", type=int),
+    *o.WORKERS, o.JSON,
+)  # fmt: skip
+def plan(rows: int = 1_000_000, features: int = 100, **chosen: Any) -> None:
+    """Show each scheme's workers, storage and traffic.
+
+    Give the table's shape, and either --ranks or --blocks.
+
+    \b
+    codedfit plan --rows 1000000 --features 100 --ranks 11
+    """
+    from ..train import _plan
+
+    _finish(_plan.plan(rows, features, chosen), chosen, _reports.plan)
+
+
+@_command()
+def worker() -> None:
+    """Serve a master started beside it by mpirun.
+
+    The workers then never run the master's script.
+
+    \b
+    mpirun -n 1 python script.py : -n 5 codedfit worker
+    """
+    # Every other rank began serving before its arguments were read.
+    raise InputError(
+        "a worker needs a master, at rank 0 of the same mpirun. Start them together:\n"
+        "mpirun -n 1 python script.py : -n 5 codedfit worker"
+    )

@@ -1,0 +1,72 @@
+"""The entry point: sends the other ranks to work, and turns any failure into one message."""
+
+import contextlib
+import errno
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from ..coding._errors import InputError
+from ..datasets._table import DataError
+from ..mpi_runner._launch import join
+from ..mpi_runner._messages import WorkerError
+from ._text import printable
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 when done, 2 for the user's input or options, and 1 otherwise."""
+    pool = None
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        # Before the arguments are parsed, so that only rank 0 prints help or complains.
+        pool = join()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _interrupt)
+        from ._commands import dispatch  # workers never get here, and are spared its imports
+
+        status = dispatch(arguments, pool)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `codedfit predict ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except (Exception, KeyboardInterrupt) as error:
+        status = _report(error)
+    if pool:
+        pool.close(status)
+    return status
+
+
+def _interrupt(*_: Any) -> None:
+    # Launchers repeat signals, and a second one must not cut the checkpoint short.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: signal.alarm(5))
+    raise KeyboardInterrupt
+
+
+def _report(error: BaseException) -> int:
+    status = 1
+    match error:
+        case InputError() | DataError():
+            status, text = 2, str(error)
+        case WorkerError():
+            text = str(error)
+        case KeyboardInterrupt():
+            text = "interrupted."
+        case MemoryError():
+            text = f"out of memory. {error}"
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT | errno.EFBIG):
+            where = f" {error.filename}" if error.filename else ""
+            text = f"cannot write{where}: {error.strerror}. Free some space, or use another --out."
+        case OSError() if error.filename:
+            mistaken = (FileNotFoundError, PermissionError, NotADirectoryError, IsADirectoryError)
+            status = 2 if isinstance(error, mistaken) or error.errno == errno.ENAMETOOLONG else 1
+            text = f"{error.filename}: {error.strerror}."
+        case _:
+            text = f"unexpected {type(error).__name__}: {error}"
+    lines = "\n".join([text, *getattr(error, "__notes__", [])]).split("\n")
+    with contextlib.suppress(OSError):
+        print("error: " + "\n".join(map(printable, lines)), file=sys.stderr, flush=True)
+    return status

@@ -1,0 +1,72 @@
+"""Progress on standard error: bars on a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+from rich.text import Text
+
+from ..train._progress import Progress
+from ._text import printable
+
+_LINE_INTERVAL = 5.0  # seconds
+
+
+class _Notices(Progress):
+    """Notices alone: they can concern privacy or a misread, so even --quiet shows them."""
+
+    def notice(self, text: str) -> None:
+        print(f"note: {printable(text)}", file=sys.stderr, flush=True)
+
+
+class _Lines(_Notices):
+    def stage(self, name: str, total: int | None = None) -> None:
+        self._name, self._total, self._last = name, total, time.monotonic()
+        print(f"{name} ...", file=sys.stderr, flush=True)
+
+    def advance(self, done: int, detail: str = "") -> None:
+        if time.monotonic() - self._last >= _LINE_INTERVAL:
+            self._last = time.monotonic()
+            print(f"{self._name}: {_count(done, self._total, detail)}", file=sys.stderr, flush=True)
+
+
+class _Bars(Progress):
+    def __init__(self, display: bars.Progress) -> None:
+        self._display = display
+        self._task: bars.TaskID | None = None
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        if self._task is not None:
+            self._display.remove_task(self._task)
+        self._task, self._total = self._display.add_task(name, total=total, detail=""), total
+
+    def advance(self, done: int, detail: str = "") -> None:
+        assert self._task is not None
+        self._display.update(self._task, completed=done, detail=_count(done, self._total, detail))
+
+    def notice(self, text: str) -> None:
+        self._display.console.print(Text(f"note: {printable(text)}"), soft_wrap=True)
+
+
+def _count(done: int, total: int | None, detail: str) -> str:
+    return f"{done:,}" + (f" of {total:,}" if total else "") + (f", {detail}" if detail else "")
+
+
+@contextmanager
+def watching(quiet: bool) -> Iterator[Progress]:
+    """The kind of progress that suits standard error."""
+    if quiet or not sys.stderr.isatty():
+        yield _Notices() if quiet else _Lines()
+        return
+    columns = (
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(bar_width=24),
+        bars.TextColumn("{task.fields[detail]}"),
+        bars.TimeElapsedColumn(),
+    )
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        yield _Bars(display)

@@ -1,0 +1,109 @@
+"""What training and comparing share: the options as given, the workers, and what to tell the user."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..coding._mode import check_choice
+from ..datasets._dataset import Dataset
+from ..datasets._open import open_dataset
+from ..datasets._options import ReadOptions
+from ..mpi_runner._messages import CACHE_MODES
+from ..mpi_runner._mpi_pool import DEFAULT_TIMEOUT, MpiPool
+from ._encoding import Encoded
+from ._options import EncodeOptions, FitOptions, check_number, pick
+from ._progress import SILENT, Progress
+from ._share_set import ShareSet
+from ._verdict import listing
+
+
+@dataclass
+class Job:
+    """One command's work. ``chosen`` holds only the options that the user gave, by name."""
+
+    source: str
+    chosen: Mapping[str, Any]
+    pool: MpiPool | None = None
+    progress: Progress = SILENT
+    notices: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.cache: str = self.chosen.get("worker_cache", "auto")
+        check_choice("--worker-cache", self.cache, CACHE_MODES)
+        timeout = self.chosen.get("timeout", DEFAULT_TIMEOUT)
+        check_number("--timeout", timeout, 0)
+        self.ranks = self.pool.size if self.pool else None
+        if self.pool:
+            self.pool.timeout = timeout
+
+    def tell(self, *notices: str) -> None:
+        """Pass notices on now, and keep them for the summary."""
+        for text in notices:
+            self.notices.append(text)
+            self.progress.notice(text)
+
+    def settle(self, chosen: Mapping[str, Any], solver: str = "gd") -> EncodeOptions:
+        """How to encode for these workers. What cannot work is refused here, before any reading."""
+        options = EncodeOptions.of(chosen)
+        if solver == "direct":
+            options.mode.check_gram()
+        options = options.settle(self.ranks, chosen.get("workers"))
+        if self.ranks and (idle := self.ranks - options.workers):
+            self.tell(
+                f"{idle} of the {self.ranks + 1} ranks will be idle: {options.mode.title} takes "
+                f"{options.workers} workers for K = {options.blocks}."
+            )
+        return options
+
+    def read(self) -> Dataset:
+        """Open the data, here on the master only."""
+        options = ReadOptions(**pick(ReadOptions, self.chosen))
+        self.progress.stage("Reading")
+        dataset = open_dataset(self.source, options)
+        self.tell(*dataset.notices)
+        return dataset
+
+    def mind_rare_levels(self, levels: tuple[str, ...], hidden: bool) -> None:
+        """Say which rows the queries could give away, before any is sent."""
+        if levels and not hidden:
+            self.tell(
+                f"the workers could infer the rows of levels with fewer than five "
+                f"({listing(levels)}) from the weights. Add --hide-weights to prevent it."
+            )
+
+
+def describe_model(options: FitOptions) -> dict[str, Any]:
+    """A summary's entries on the objective and the solver."""
+    return {
+        "model": options.model,
+        "alpha": None if options.model == "ols" else options.alpha,
+        "l1_ratio": options.l1_ratio if options.model == "elastic-net" else None,
+        "solver": options.solver,
+    }
+
+
+def describe_data(job: Job, data: Dataset | ShareSet, rows: int) -> dict[str, Any]:
+    """A summary's entries on what was used and what was left out."""
+    return {
+        "data": job.source,
+        "target": data.schema.target,
+        "features": list(data.schema.features),
+        "rows": rows,
+        "rows_dropped": data.rows_dropped,
+        "columns_dropped": list(data.columns_dropped),
+    }
+
+
+def describe_code(options: EncodeOptions, solver: str) -> dict[str, Any]:
+    """A summary's entries on the code, and on what it lets the workers see."""
+    return options.flat() | {
+        "code": options.mode.title,
+        "workers": options.workers,
+        "privacy": options.mode.exposure(queries=solver != "direct"),
+    }
+
+
+def describe_workers(encoded: Encoded, solver: str) -> dict[str, Any]:
+    """The same, with where the workers ran."""
+    placement = {"mpi": encoded.gram.pool.remote, "privacy_faults": encoded.gram.placement_faults()}
+    return describe_code(encoded.options, solver) | placement
