@@ -44,7 +44,9 @@ class CellReader:
     def __init__(self, decimal: str, na: Iterable[str] = ()) -> None:
         self.decimal = decimal
         self._markers = missing_markers(na)
-        self._marker_array = pa.array(sorted(self._markers), pa.string())
+        self._marker_array = pa.array(
+            [m.encode(errors="replace") for m in self._markers], pa.string()
+        )
         # A marker that is a number matches however it is written: -200, -200.0 or -200,0.
         self._missing_numbers = [
             float(marker.replace(",", "."))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,15 +10,20 @@ from ._cells import CellReader
 from ._grid import Grid
 from ._limits import MAX_LEVELS
 from ._schema import MISSING_LEVEL
+from ._table import DataError
 
 
 @dataclass
 class Census:
-    """A column's `levels` are counted only until they are too many."""
+    """`gaps` counts each column's missing numbers in rows that have a target.
 
-    rows: int
-    levels: dict[int, Counter[str]]
-    means: dict[int, float]
+    A column's `levels` are counted only until they are too many.
+    """
+
+    rows: int = 0
+    levels: dict[int, Counter[str]] = field(default_factory=dict)
+    means: dict[int, float] = field(default_factory=dict)
+    gaps: Counter[int] = field(default_factory=Counter)
 
 
 def has_too_many(levels: Counter[str]) -> bool:
@@ -28,30 +33,38 @@ def has_too_many(levels: Counter[str]) -> bool:
 def take_census(
     grid: Grid,
     reader: CellReader,
-    required: Sequence[int],
+    target: int,
+    numeric: Sequence[int],
     text: Sequence[int],
-    averaged: Sequence[int],
+    missing: str,
 ) -> Census:
-    """Go through the rows that have a number in every `required` column."""
-    census = Census(0, {i: Counter() for i in text}, dict.fromkeys(averaged, 0.0))
-    counts = dict.fromkeys(averaged, 0)
+    """Apply the --missing rule to the `numeric` columns, and count the levels of the `text`."""
+    census = Census(levels={i: Counter() for i in text})
+    averaged: Counter[int] = Counter()
     for batch in grid.batches():
-        kept = np.ones(len(batch.lines), dtype=bool)
-        for i in required:
-            kept &= ~np.isnan(reader.numbers(batch.columns[i]).values)
+        targeted = ~np.isnan(reader.numbers(batch.columns[target]).values)
+        kept = targeted.copy()
+        for i in numeric:
+            values = reader.numbers(batch.columns[i]).values
+            gaps = targeted & np.isnan(values)
+            census.gaps[i] += int(gaps.sum())
+            if missing == "drop":
+                kept &= ~gaps
+            elif missing == "error" and gaps.any():
+                raise DataError(
+                    f"{grid.source}: {grid.cell(batch, int(gaps.argmax()), i)}, and --missing "
+                    "error allows no missing numbers. Fill it in, or use --missing drop or mean."
+                )
+            elif missing == "mean" and len(values := values[targeted & ~gaps]):
+                # Dividing first keeps the sum finite; clipping keeps a constant column constant.
+                mean = float(np.clip((values / len(values)).sum(), values.min(), values.max()))
+                averaged[i] += len(values)
+                before = census.means.get(i, mean)
+                census.means[i] = before + (mean - before) * (len(values) / averaged[i])
         census.rows += int(kept.sum())
         for i, levels in census.levels.items():
             if not has_too_many(levels):
                 labels, index = reader.levels(batch.columns[i].filter(kept))
                 for label, count in zip(labels, np.bincount(index).tolist(), strict=True):
                     levels[label] += count
-        for i in averaged:
-            values = reader.numbers(batch.columns[i]).values
-            values = values[kept & ~np.isnan(values)]
-            if len(values):
-                # Dividing first keeps the sum finite; clipping keeps a constant column constant.
-                mean = float(np.clip((values / len(values)).sum(), values.min(), values.max()))
-                counts[i] += len(values)
-                census.means[i] += (mean - census.means[i]) * (len(values) / counts[i])
-    census.means = {i: mean for i, mean in census.means.items() if counts[i]}
     return census

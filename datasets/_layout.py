@@ -232,7 +232,8 @@ class _Shape:
         if self.hints.fit(row.cells):
             return True
         cells = [row.cells[i].strip() for i in sorted(row.values)]
-        if len(cells) < 2 or not all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
+        are_small = all(cell.isdecimal() and len(cell) <= 4 for cell in cells)
+        if len(cells) < 2 or len(row.cells) != self.width or not are_small:
             return False
         start = int(cells[0])
         if [int(cell) for cell in cells] != list(range(start, start + len(cells))):

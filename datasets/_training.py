@@ -110,20 +110,15 @@ class _Plan:
 
     def count_rows(self) -> Census:
         """Apply --missing."""
-        gappy = [i for i in self.numeric if self.profiles[i].missing]
-        if gappy and self.options.missing == "error":
-            self._check_no_gaps(gappy)
-            gappy = []
-        untargeted = self.profiles[self.target].missing
-        filling = self.options.missing == "mean"
-        if not (gappy or untargeted or self.text or filling):
-            return Census(self.rows, {}, {})
-        required = ([self.target] if untargeted else []) + ([] if filling else gappy)
-        averaged = self.numeric if filling else []
-        census = take_census(self.grid, self.reader, required, self.text, averaged)
+        missing, untargeted = self.options.missing, self.profiles[self.target].missing
+        # Means are kept for every column, since a file to predict from may have gaps in any.
+        numeric = [i for i in self.numeric if missing == "mean" or self.profiles[i].missing]
+        if not (numeric or untargeted or self.text):
+            return Census(self.rows)
+        census = take_census(self.grid, self.reader, self.target, numeric, self.text, missing)
 
-        gappy.sort(key=lambda i: -self.profiles[i].missing)
-        blame = listing([f"{self._name(i)} ({self.profiles[i].missing:,})" for i in gappy])
+        gappy = [i for i, count in census.gaps.most_common() if count]
+        blame = listing([f"{self._name(i)} ({census.gaps[i]:,})" for i in gappy])
         usable = self.rows - untargeted
         if 2 * census.rows < usable:
             raise DataError(
@@ -139,7 +134,7 @@ class _Plan:
                 f"Dropped {counted(usable - census.rows, 'row')} lacking a number; --missing mean "
                 f"would fill the gaps. Values are missing from {blame}."
             )
-        elif gappy and filling:
+        elif gappy:
             self.notices.append(f"Filled missing values with the column's mean in {blame}.")
         return census
 
@@ -187,19 +182,6 @@ class _Plan:
                 f"{self.grid.source}: the target must be numbers, but {name} {fault}. {fix}"
             )
         profile.check_numbers(self.grid, self.reader.decimal, is_target=True)
-
-    def _check_no_gaps(self, gappy: list[int]) -> None:
-        """Refuse a gap in a row that has a target."""
-        for batch in self.grid.batches():
-            targeted = ~np.isnan(self.reader.numbers(batch.columns[self.target]).values)
-            for i in gappy:
-                gaps = targeted & np.isnan(self.reader.numbers(batch.columns[i]).values)
-                if gaps.any():
-                    raise DataError(
-                        f"{self.grid.source}: {self.grid.cell(batch, int(gaps.argmax()), i)}, and "
-                        "--missing error allows no missing numbers. Fill it in, or use "
-                        "--missing drop or --missing mean."
-                    )
 
     def _sort(self, i: int) -> None:
         profile, grid = self.profiles[i], self.grid

@@ -152,6 +152,7 @@ def test_an_unlabelled_row_of_sums_is_pointed_out(frame, write):
         ("a,b,y\n1,2,3\n4,5\n6,7,8\n", "line 3 has 2 values, but the table has 3"),
         ("a,b,y\n1,2,3,4\n4,5,6\n6,7,8\n", "line 2 has 4 values"),
         ("1,2\n4,5,6\n6,7,8\n", "line 1 has 2 values"),
+        ("0,1,2\n4,5\n6,7\n", "line 1 has 3 values"),
         ("a,y\n1,2,3\n4,5,6\n7,8,9\n", "line 1 has 2 names.*--header 0"),
         ('a,t,y\n1,"x,2\n3,"z,4\n5,w,6\n', "line 2 opens a quote"),
         ('a,y,t\n1,2,x\n3,4,"z\n', "line 3 opens a quote"),
