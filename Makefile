@@ -8,6 +8,9 @@ export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 export OMPI_ALLOW_RUN_AS_ROOT ?= 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
 
+# Without cached bytecode, each of the tests' many ranks would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 BIN := $(VENV)/bin
 # The editable install links each file, so it is redone whenever the list of files changes.
 FILES := $(sort $(wildcard $(addsuffix /*.py,$(PACKAGES))))

@@ -63,9 +63,9 @@ def _finish(summary: dict[str, Any], chosen: dict[str, Any], report: Callable[..
         print(json.dumps(summary, indent=2), flush=True)
     elif not chosen.get("quiet"):
         report(summary)
-    if chosen.get("as_json") or chosen.get("quiet"):
-        if faults := _reports.privacy_faults(summary):
-            print(f"note: {printable(faults)}", file=sys.stderr)
+    faults = _reports.privacy_faults(summary)
+    if faults and (chosen.get("as_json") or chosen.get("quiet")):
+        print(f"note: {printable(faults)}", file=sys.stderr)
     for text in summary.get("warnings", ()):
         print(f"warning: {printable(text)}", file=sys.stderr)
 

@@ -1,4 +1,4 @@
-"""The entry point: sends the other ranks to work, and turns any failure into one message."""
+"""Sends the other ranks to work, and turns any failure into one message."""
 
 import contextlib
 import errno
@@ -15,8 +15,8 @@ from ..mpi_runner._messages import WorkerError
 from ._text import printable
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0 when done, 2 for the user's input or options, and 1 otherwise."""
+def run(arguments: Sequence[str] | None) -> int:
+    """Run a command on rank 0, and return its status."""
     pool = None
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")

@@ -1,7 +1,7 @@
 """Freivalds' check of the workers' replies.
 
-The master draws a secret r and keeps uᵢ = X̃ᵢᵀX̃ᵢr for each holder. A reply y to the query v must have
-r·y = uᵢ·v, and a Gram reply G must have Gr = uᵢ. A wrong reply passes with probability 1/p.
+The master draws a secret r and keeps uᵢ = X̃ᵢᵀX̃ᵢr for each holder. A reply y to the query v
+must have r·y = uᵢ·v, and a Gram reply G must have Gr = uᵢ. A wrong one passes with probability 1/p.
 """
 
 from dataclasses import dataclass

@@ -34,7 +34,7 @@ class Encoder:
         self._sums = [new_sums(*self._tile[:2]) for _ in range(codebook.holders)]
 
     def pieces(self, batches: Iterable[tuple[Floats, Floats]]) -> Iterator[list[Residues]]:
-        """For each (rows, weights), every holder's piece. It is valid until the next is asked for."""
+        """For each (rows, weights), every holder's piece. The next batch overwrites it."""
         codebook = self._codebook
         space = aligned((codebook.registers * self._tiles, *self._tile))
         for batch, weights in batches:

@@ -17,6 +17,7 @@ Lanes = Any
 
 _extending: Any = numba.extending
 _types: Any = numba.types
+_cgutils: Any = numba.core.cgutils
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_I64, 8)
 
@@ -38,7 +39,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = []
         for kind, value in zip(
-            signature.args[0], numba.core.cgutils.unpack_tuple(builder, arguments[0]), strict=True
+            signature.args[0], _cgutils.unpack_tuple(builder, arguments[0]), strict=True
         ):
             if isinstance(kind, _types.Array):
                 value = context.make_array(kind)(context, builder, value).data

@@ -131,9 +131,8 @@ class Mode:
         if most:
             fixes.append(f"use --blocks {most}")
         # The nearest modes that fit and hide just as much.
-        elif self.scheme != "harmonic" and not self.stragglers:
-            if replace(self, scheme="harmonic").most_blocks(workers):
-                fixes.append("use --scheme harmonic")
+        elif not self.stragglers and replace(self, scheme="harmonic").most_blocks(workers):
+            fixes.append("use --scheme harmonic")
         if not self.master_computes and workers == needed - 1:
             fixes.append("add --master-computes key")
         size = f" for {blocks} block{'s' * (blocks != 1)}" if blocks else ""

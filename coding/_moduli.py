@@ -1,9 +1,9 @@
 """The primes that a table needs, the bound that makes them enough, and the CRT that joins them.
 
-With n rows, every quantized column has a norm of at most √n · 2^bits · (1 + 2⁻⁶): the scale puts the
-spread at or below 2^bits, rounding adds at most 1 to an entry, and the rest is room for the float
-statistics. By Cauchy–Schwarz each entry of G = MᵀM is at most B, the square of that, and each entry
-of Gv at most B‖v‖₁. The primes' product exceeds twice this, so the CRT gives Gv, sign included.
+With n rows, every quantized column has a norm of at most √n · 2^bits · (1 + 2⁻⁶): the scale puts
+the spread at or below 2^bits, rounding adds at most 1 to an entry, and the rest is room for the
+float statistics. By Cauchy–Schwarz each entry of G = MᵀM is at most B, the square of that, and each
+entry of Gv at most B‖v‖₁. The primes' product exceeds twice this, so the CRT gives Gv and its sign.
 """
 
 import math
@@ -66,7 +66,7 @@ class Moduli:
                 f"a query must be {self.columns} integers whose sizes add up to at most "
                 f"{self.vector_bound}, or its product could wrap around."
             )
-        return (vector % self.primes[:, None]).astype(np.uint32)
+        return np.asarray(vector % self.primes[:, None], np.uint32)
 
     def join(self, residues: NDArray[Any]) -> Integers:
         """The signed integers with these residues, whose first axis runs over the primes."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from ..coding._errors import InputError
 from ._mpi_pool import MpiPool, serve
-from ._worker import Worker
+from ._worker import Worker, start_numba
 
 
 class _Launch(NamedTuple):
@@ -78,7 +78,10 @@ def _work(mpi: Any) -> NoReturn:
     # seconds, so that the master can save its checkpoint and stop them.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: signal.alarm(5))
+    # Numba imports this if it can, for BLAS, which no kernel uses. That is a fifth of the start-up.
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     try:
+        start_numba()
         serve(mpi.COMM_WORLD, Worker())
     except BaseException as error:
         name = f"rank {mpi.COMM_WORLD.rank}"

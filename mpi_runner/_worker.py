@@ -127,9 +127,14 @@ def _helpers() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(len(Machine.here().cores), "codedfit-worker")
 
 
+def start_numba() -> None:
+    """Run the smallest kernel, so that Numba starts up while the master is still reading."""
+    zeros = np.zeros((1, 1, 1), np.uint32)
+    _products.apply(zeros, zeros[0], np.array([2**31 - 1]))
+
+
 def compile_kernels() -> None:
     """Fill the kernel cache from one process, so that the ranks do not all compile at once."""
     share, primes = np.zeros((1, 1, 1, _products.TILE), np.uint32), np.array([2**31 - 1])
-    _products.apply(
-        _products.gram(share, primes), _products.product(share, share[0, :, :, 0], primes), primes
-    )
+    _products.gram(share, primes)
+    _products.product(share, share[0, :, :, 0], primes)

@@ -5,9 +5,10 @@ grow with the square and the cube of the columns, so the iterative solvers suit 
 """
 
 import decimal
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ Array = NDArray[Any]  # of floats or of Decimals
 
 _CONTEXT = decimal.Context(prec=90)  # a Gram entry has up to 50 digits
 _ALWAYS_EXTENDED = 32  # up to this many columns, extended precision costs nothing noticeable
-_decimals = np.frompyfunc(Decimal, 1, 1)
+_decimals: Callable[[Any], Array] = cast(Any, np.frompyfunc(Decimal, 1, 1))
 
 
 class Solution(NamedTuple):
@@ -39,7 +40,8 @@ def solve(problem: Problem, gram: Array) -> Solution:
     """Minimize a smooth objective, refining against ``gram`` to far beyond a float's precision."""
     with decimal.localcontext(_CONTEXT):
         active, target = problem.active, problem.target
-        norm, unit = Decimal(problem.target_norm), _decimals(problem.unit)
+        norm: Any = Decimal(problem.target_norm)
+        unit = _decimals(problem.unit)
         scale = unit / norm
         data = _decimals(gram[np.ix_(active, active)]) * scale * scale[:, None]
         hessian = data.copy()
@@ -127,9 +129,9 @@ def _standard_errors(problem: Problem, kept: list[int], inverse: Array, misfit: 
     errors = np.full(len(scales.norms) - scales.targets, np.nan)
     intercept = np.nan
     if scales.rows > len(kept) > 0:
-        variance = misfit / (scales.rows - len(kept))
+        variance: Any = misfit / (scales.rows - len(kept))
         exponents = scales.fixed.exponents
-        target_unit = Decimal(2) ** -int(exponents[problem.target])
+        target_unit: Any = Decimal(2) ** -int(exponents[problem.target])
         unit = _decimals(problem.unit[kept]) * target_unit
         factors = unit * np.array([Decimal(2) ** s for s in exponents[columns].tolist()])
         diagonal = _decimals(inverse.diagonal())

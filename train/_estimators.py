@@ -75,7 +75,7 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             cls.__doc__ = own + "\n" + inspect.cleandoc("\n" + _COMMON_DOC)
 
     def _store(self, parameters: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in parameters.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in parameters.items() if name != "self"})
 
     def fit(
         self,
@@ -112,7 +112,7 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             ]
         for stale in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, stale)
-        vars(self).update(vars(X._inputs))
+        self.__dict__.update(vars(X._inputs))
         self._keep(fits, flat=X._flat)
         for message in dict.fromkeys(text for one in fits for text in one.warnings):
             warnings.warn(with_python_names(message), ConvergenceWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""What training and comparing share: the options as given, the workers, and what to tell the user."""
+"""What the commands share: the options as given, the workers, and what to tell the user."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -102,7 +102,7 @@ class EncodeOptions:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The objective and the solver. ``alpha`` and ``l1_ratio`` mean what they do in scikit-learn."""
+    """The objective and the solver. ``alpha`` and ``l1_ratio`` are as in scikit-learn."""
 
     model: str = "ols"
     alpha: float = 1.0

@@ -45,9 +45,7 @@ def log_line(plot: Axes, values: Floats, **style: Any) -> Line2D:
     plot.yaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
     plot.yaxis.set_minor_locator(NullLocator())
     plot.yaxis.set_major_formatter(_power)
-    (line,) = plot.plot(
-        shown, **({"marker": "o", "markersize": 4} if len(shown) < 30 else {}) | style
-    )
+    (line,) = plot.plot(shown, marker="o" if len(shown) < 30 else "", markersize=4, **style)
     if np.isfinite(shown).any():
         low, high = np.floor(np.nanmin(shown)), np.ceil(np.nanmax(shown))
         plot.update_datalim([(0, low), (0, max(high, low + 1))])

@@ -120,7 +120,8 @@ class ShareSet:
             )
         if workers not in (None, needed):
             raise InputError(
-                f"{self.folder} has shares for {needed} workers, not {workers}. Leave out --workers."
+                f"{self.folder} has shares for {needed} workers, not {workers}. "
+                "Leave out --workers."
             )
 
     def load(self, pool: Pool | None, cache: str, progress: Progress) -> Encoded:
