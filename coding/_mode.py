@@ -13,6 +13,7 @@ from ._shamir import ShamirCode
 
 SCHEMES = ("harmonic", "lagrange", "shamir")
 MASTER_PARTS = ("key", "block")
+MAX_WORKERS = 10_000  # building a code takes time and memory in the square of this
 
 _CODES: dict[str, tuple[type[LinearCode], str]] = {
     "harmonic": (HarmonicCode, "Harmonic Coding"),

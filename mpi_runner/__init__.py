@@ -1,6 +1,5 @@
 """The workers, and the pools that run them: MPI ranks, or this process."""
 
-from ._context import mpi_workers
 from ._messages import WorkerError
 
-__all__ = ["WorkerError", "mpi_workers"]
+__all__ = ["WorkerError"]

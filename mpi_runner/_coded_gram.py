@@ -16,7 +16,7 @@ from ..coding._moduli import Integers
 from ..coding._products import Residues
 from ..coding._statistics import Floats
 from . import _share_file
-from ._machine import Machine, format_size
+from ._machine import Machine, format_size, placement_faults
 from ._messages import Bytes, Kind, Message, WorkerError, from_array, from_json, to_json
 from ._pool import Pool, Request
 from ._worker import compile_kernels, passes_before_caching
@@ -138,13 +138,5 @@ class CodedGram:
         """Why the mode's privacy does not hold where these workers run, if it does not."""
         if not self.pool.remote:
             return ["the workers ran inside this process, which hides nothing (use mpirun)"]
-        hosts = Counter(m.host for worker, m in self.machines.items() if worker)
-        master, most = Machine.here().host, self.codebook.mode.colluders
-        faults = []
-        if count := hosts.pop(master, 0):
-            faults.append(f"{count} worker{'s' * (count != 1)} ran on the master's host, {master}")
-        crowded = [f"{count} on {host}" for host, count in hosts.items() if count > most]
-        if crowded:
-            listed = ", ".join(crowded[:3]) + ", …" * (len(crowded) > 3)
-            faults.append(f"more workers shared a host than the {most} that may collude ({listed})")
-        return faults
+        hosts = [machine.host for worker, machine in self.machines.items() if worker]
+        return placement_faults(Machine.here().host, hosts, self.codebook.mode.colluders)

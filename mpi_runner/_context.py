@@ -1,15 +1,15 @@
 """Running a Python script's fits on MPI ranks."""
 
 import atexit
+import signal
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..coding._errors import InputError
-from ._launch import join
-from ._mpi_pool import DEFAULT_TIMEOUT, MpiPool
-
-_active: list[MpiPool] = []
+from ._launch import active_pools, join, launched
+from ._mpi_pool import DEFAULT_TIMEOUT
 
 
 @contextmanager
@@ -38,13 +38,22 @@ def mpi_workers(*, timeout: float = DEFAULT_TIMEOUT) -> Iterator[None]:
     atexit.unregister(pool.close)
     atexit.register(pool.close, 1)
     pool.timeout = timeout
-    _active.append(pool)
+    active_pools.append(pool)
     try:
         yield
     finally:
-        _active.pop()
+        active_pools.pop()
 
 
-def active_pool() -> MpiPool | None:
-    """The ranks of the enclosing ``mpi_workers`` block, if there is one."""
-    return _active[-1] if _active else None
+def _end_job_if_failed() -> None:
+    """MPICH's launcher overlooks a rank that exits before MPI starts, and the others wait for
+    ever. It does end the job for a rank that dies of a signal."""
+    if hasattr(sys, "last_value") and "mpi4py.MPI" not in sys.modules:
+        sys.stdout.flush()
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+
+
+# This module is imported only by a script that asks for mpi_workers.
+if launched():
+    atexit.register(_end_job_if_failed)

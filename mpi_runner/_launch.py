@@ -4,6 +4,7 @@ import ctypes
 import os
 import signal
 import sys
+import warnings
 from functools import cache
 from typing import Any, NamedTuple, NoReturn
 
@@ -27,7 +28,12 @@ _LAUNCHERS = (
 )
 
 
-def _launch() -> _Launch | None:
+#: The pools of the enclosing ``mpi_workers`` blocks.
+active_pools: list[MpiPool] = []
+
+
+def launched() -> _Launch | None:
+    """What the environment says of the launcher, if there is one."""
     for launcher, rank_name, size_name in _LAUNCHERS:
         rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
         # A batch script and an interactive shell have Slurm's variables too.
@@ -39,7 +45,7 @@ def _launch() -> _Launch | None:
 @cache
 def join() -> MpiPool | None:
     """Return the pool on rank 0, or None with no launcher. Other ranks serve, and never return."""
-    launch = _launch()
+    launch = launched()
     if launch is None:
         return None
     try:
@@ -56,7 +62,9 @@ def join() -> MpiPool | None:
 
 def _start_mpi(launch: _Launch) -> Any:
     try:
-        from mpi4py import MPI
+        with warnings.catch_warnings():  # every rank would warn of what is checked once below
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"started by {launch.launcher}, but no MPI library could be loaded "

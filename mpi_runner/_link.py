@@ -53,7 +53,7 @@ def pause(waited: float) -> None:
 
     MPI's own waits spin, which takes the cores from the ranks that have work.
     """
-    if waited < 3e-4:
+    if waited < 4e-3:  # a sleep and its waking can cost as much as a whole short round
         os.sched_yield()
     else:
         time.sleep(min(waited / 16, 0.01))

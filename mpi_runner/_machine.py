@@ -3,6 +3,7 @@
 import contextlib
 import os
 import socket
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,19 @@ class Machine:
         cores = set(self.cores)
         rivals = sum(w.host == self.host and not cores.isdisjoint(w.cores) for w in workers)
         return max(len(cores) // max(rivals, 1), 1)
+
+
+def placement_faults(master: str, workers: list[str], colluders: int) -> list[str]:
+    """Why privacy does not hold on these hosts. Ranks on one host can read each other."""
+    hosts, faults = Counter(workers), []
+    if count := hosts.pop(master, 0):
+        faults.append(f"{count} worker{'s' * (count != 1)} ran on the master's host, {master}")
+    if crowded := [f"{count} on {host}" for host, count in hosts.items() if count > colluders]:
+        listed = ", ".join(crowded[:3]) + ", …" * (len(crowded) > 3)
+        faults.append(
+            f"more workers shared a host than the {colluders} that may collude ({listed})"
+        )
+    return faults
 
 
 def _free_memory() -> int:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,15 @@ def the_error(result, status):
     assert "Traceback" not in result.stderr
     assert result.stderr.count("error: ") == 1, result.stderr
     return result.stderr[result.stderr.index("error: ") :]
+
+
+def quantized(rows, fixed):
+    """The fixed-point table by its definition, in Python's integers."""
+    scales = [Fraction(2) ** s for s in fixed.exponents.tolist()]
+    return np.array(
+        [
+            [round(Fraction(x) * s) for x, s in zip(row, scales, strict=True)]
+            for row in rows.tolist()
+        ],
+        object,
+    ) - np.array([int(centre) for centre in fixed.centres], object)

@@ -54,7 +54,9 @@ class Solver(ABC):
     def converged(self, state: State) -> bool:
         """Whether the coefficients are within about ``tol`` of the optimum, in σ_y/σ_x."""
         # The gradient cannot fall below what the last bit of a float in the point does to it.
-        floor = 4e-16 * math.sqrt(len(state.estimate)) * norm(state.estimate)
+        # No solution is longer than 1/√curvature, and a runaway point must not raise the floor.
+        length = min(norm(state.estimate), self.curvature**-0.5)
+        floor = 4e-16 * math.sqrt(len(state.estimate)) * length
         goal = (self.options.tol or DEFAULT_TOL) * self.curvature
         return state.exhausted or state.residual <= max(goal, floor)
 

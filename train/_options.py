@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from ..coding._errors import InputError
-from ..coding._mode import Mode, check_choice, check_count
+from ..coding._mode import MAX_WORKERS, Mode, check_choice, check_count
 from ..coding._moduli import DEFAULT_BITS, check_bits
 
 MODELS = ("ols", "ridge", "lasso", "elastic-net")
@@ -84,6 +84,11 @@ class EncodeOptions:
         if available is None and self.blocks is None:
             available = max(DEFAULT_WORKERS, self.mode.workers(self.mode.fewest_blocks))
         blocks = self.mode.choose_blocks(self.blocks, available, ranks=ranks is not None)
+        if (needed := self.mode.workers(blocks)) > MAX_WORKERS:
+            raise InputError(
+                f"that takes {needed:,} workers, and codedfit runs at most {MAX_WORKERS:,}. "
+                "Use fewer --blocks or --colluders."
+            )
         return replace(self, blocks=blocks)
 
     def admit(self, chosen: Mapping[str, Any], source: str, solver: str) -> None:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from ..coding._errors import InputError
 from ..coding._moduli import DEFAULT_BITS
-from ..mpi_runner._context import active_pool
+from ..mpi_runner._launch import active_pools
 from ._batches import array_table
 from ._encoding import Encoded, encode_table
 from ._options import EncodeOptions
@@ -48,7 +48,7 @@ class CodedData:
         workers: int | None = None,
     ) -> None:
         chosen = locals()
-        pool = active_pool()
+        pool = active_pools[-1] if active_pools else None
         with python_names():
             options = EncodeOptions.of(chosen).settle(pool.size if pool else None, workers)
             self._inputs = BaseEstimator()  # takes the features' number and names

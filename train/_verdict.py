@@ -88,6 +88,8 @@ def of_rounding(
 def of_columns(scales: Scales, features: Sequence[str]) -> list[str]:
     """Notices on columns whose own coefficients the data does not determine."""
     first, notices = int(scales.intercept), []
+    if not scales.deviations[-1]:
+        notices.append("the target is the same in every row, so there is nothing to explain.")
     if constant := [name for name, n in zip(features, scales.norms[first:], strict=False) if not n]:
         notices.append(f"constant, so given the coefficient 0: {listing(constant)}.")
     columns = scales.active[scales.conditioning.dependent]

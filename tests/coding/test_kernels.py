@@ -1,0 +1,93 @@
+"""The Numba kernels against Python's integers."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from codedfit.coding import _products
+from codedfit.coding._codebook import Codebook
+from codedfit.coding._fixed_point import FixedPoint, Quantizer
+from codedfit.coding._mode import Mode
+from codedfit.coding._moduli import Moduli
+from codedfit.coding._statistics import Statistics
+from tests.support import ROOT, quantized, run
+
+PRIMES = Moduli(10**9, 1000, 64).primes[[0, -1]]
+
+
+def rows_of(share, q):
+    return share[:, q].transpose(0, 2, 1).reshape(-1, share.shape[2]).astype(object)
+
+
+@pytest.mark.parametrize("largest", [False, True])
+@pytest.mark.parametrize(
+    ("tiles", "columns"), [(1, 1), (3, 2), (2, 3), (70, 4), (2, 7), (33, 13), (1, 70)]
+)
+def test_products_equal_integer_arithmetic(tiles, columns, largest):
+    rng = np.random.default_rng(columns)
+    top = PRIMES[:, None]
+    share = rng.integers(
+        top[..., None] - 1 if largest else 0, top[..., None], (tiles, 2, columns, 64)
+    )
+    vectors = rng.integers(top - 1 if largest else 0, top, (2, columns))
+    share, vectors = share.astype(np.uint32), vectors.astype(np.uint32)
+    gram, product = _products.gram(share, PRIMES), _products.product(share, vectors, PRIMES)
+    applied = _products.apply(gram, vectors, PRIMES)
+    for q, p in enumerate(PRIMES.tolist()):
+        expected = rows_of(share, q).T @ rows_of(share, q)
+        assert (gram[q] == expected % p).all()
+        assert (product[q] == expected @ vectors[q].astype(object) % p).all()
+        assert (applied[q] == product[q]).all()
+
+
+@pytest.mark.parametrize("largest", [False, True])
+@pytest.mark.parametrize(
+    "mode", [Mode(), Mode(hide_weights=True), Mode(colluders=3), Mode("lagrange"), Mode("shamir")]
+)
+def test_the_encoding_kernel_equals_the_generator_in_galois(mode, largest):
+    book = Codebook(mode, 4, Moduli(500, 3, 24))
+    top = book.moduli.primes[:, None, None]
+    shape = (book.registers, *book.share_shape)
+    registers = np.random.default_rng(0).integers(top - 1 if largest else 0, top, shape)
+    registers = registers.astype(np.uint32)
+    shares = np.stack(book.encode(registers))
+    for q, code in enumerate(book._codes):
+        inputs = code.field(registers[: 4 + book.keys, :, q].reshape(4 + book.keys, -1).tolist())
+        expected = (code.generator[:, :, None] * inputs[None, :, ::37]).sum(axis=1)
+        assert shares[:, :, q].reshape(len(shares), -1)[:, ::37].tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("bits", [8, 24, 47, 49, 53, 64])
+def test_quantizing_equals_rational_arithmetic(bits):
+    rng = np.random.default_rng(bits)
+    x = rng.standard_t(2, (100, 6)) * [1, 1e-310, 1e250, 1, 0, 1] + [0, 0, 0, 1e15, 0.1, -7]
+    x[:, 5] = np.round(x[:, 5])
+    statistics = Statistics(6)
+    statistics.add(x, np.ones(100))
+    fixed, moduli = FixedPoint.choose(statistics, bits, np.ones(6, bool)), Moduli(100, 6, bits)
+    out = np.empty((2, len(moduli.primes), 6, 64), np.uint32)
+    Quantizer(fixed, moduli).quantize(x.copy(), np.ones(100), out)
+    expected = quantized(x, fixed)
+    for q, p in enumerate(moduli.primes.tolist()):
+        assert (rows_of(out, q)[:100] == expected % p).all()
+        assert not rows_of(out, q)[100:].any()
+    spreads = np.sqrt((expected**2).mean(axis=0).astype(float)) / 2.0**bits
+    assert spreads[4] == 0
+    assert all(0.49 < spread <= 1.01 for spread in np.delete(spreads, 4))
+
+
+def test_the_same_holds_on_a_generic_cpu():
+    words = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        __file__,
+        "-k",
+        "equal",
+    ]
+    result = run(words, env={"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}, cwd=ROOT)
+    assert result.returncode == 0, result.stdout
