@@ -62,6 +62,10 @@ def join() -> MpiPool | None:
 
 def _start_mpi(launch: _Launch) -> Any:
     try:
+        import mpi4py
+
+        # A library can abort on starting under a foreign launcher, so look at it first.
+        mpi4py.rc(initialize=False, finalize=True)
         with warnings.catch_warnings():  # every rank would warn of what is checked once below
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")
             from mpi4py import MPI
@@ -71,11 +75,17 @@ def _start_mpi(launch: _Launch) -> Any:
             f"({str(error).splitlines()[0]}).\nLoad your cluster's MPI module, or install "
             "codedfit's mpich extra and use the mpirun that comes with it."
         ) from None
-    if MPI.COMM_WORLD.size < launch.size:
-        library = MPI.get_vendor()[0]
+    library, version = MPI.get_vendor()
+    if "PMIX_RANK" in os.environ:
+        foreign = library == "MPICH" and "pmix" not in MPI.Get_library_version().lower()
+    else:
+        foreign = library == "Open MPI" and version >= (5,)  # which speaks nothing but PMIx
+    if not foreign and not MPI.Is_initialized():
+        MPI.Init_thread()
+    if not MPI.Is_initialized() or MPI.COMM_WORLD.size < launch.size:
         raise InputError(
-            f"{launch.launcher} started {launch.size} ranks, but the MPI library ({library}) "
-            f"sees each as a job of its own: the launcher is from a different MPI.\n"
+            f"started by {launch.launcher}, which is from a different MPI than the library that "
+            f"was loaded ({library}), so the ranks cannot find each other.\n"
             f"Use {library}'s own mpirun, or set MPI4PY_LIBMPI to the launcher's library."
         )
     return MPI

@@ -167,18 +167,18 @@ def test_a_missing_mpi_library_is_explained_and_not_needed_in_process(cli):
     assert summary(command("train", "diabetes", "--json"), env=env)["converged"]
 
 
-def test_a_launcher_from_another_mpi_is_explained(cli):
-    """Such a launcher sets variables that the library does not read."""
-    from mpi4py import rc
+@pytest.mark.parametrize("pmix", [False, True])
+def test_a_launcher_from_another_mpi_is_explained(cli, pmix):
+    """Such a launcher sets variables that the library cannot use."""
+    names = ["OMPI_COMM_WORLD", *["PMIX"] * pmix]
+    if "Open MPI" in run([MPIRUN, "--version"]).stdout:
+        names = ["PMI"]
 
-    rc.initialize = False
-    from mpi4py import MPI
+    def start(rank):
+        env = {f"{name}_{k}": v for name in names for k, v in (("RANK", rank), ("SIZE", "6"))}
+        return run(command("train", "diabetes"), env=env)
 
-    prefix = "PMI" if MPI.get_vendor()[0] == "Open MPI" else "OMPI_COMM_WORLD"
-    first, second = (
-        run(command("train", "diabetes"), env={f"{prefix}_RANK": rank, f"{prefix}_SIZE": "6"})
-        for rank in "01"
-    )
-    assert "from a different MPI" in the_error(first, 2)
-    assert second.stdout + second.stderr == ""
+    assert "from a different MPI" in the_error(start("0"), 2)
+    other = start("1")
+    assert other.stdout + other.stderr == ""
     assert not Path("runs").exists()

@@ -69,6 +69,7 @@ def test_each_host_needs_only_its_own_file(cli, hosts):
     if "Open MPI" in run([MPIRUN, "--version"]).stdout:
         options = ["--host", ",".join(names), "--prtemca", "plm_ssh_agent", shell]
         options += ["--prtemca", "plm_ssh_no_tree_spawn", 1, "--mca", "pml", "ob1"]
+        options += ["--map-by", "node"]
     else:
         options = ["-hosts", ",".join(names), "-launcher", "rsh", "-launcher-exec", shell]
         options += ["-iface", "eth0", "-genv", "UCX_TLS", "tcp"]

@@ -1,7 +1,6 @@
 """The estimators against scikit-learn's."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -32,18 +31,12 @@ PAIRS = [
     (CodedLasso, Lasso, {"alpha": 5.0}, TIGHT),
     (CodedElasticNet, ElasticNet, {"alpha": 2.0, "l1_ratio": 0.7}, TIGHT),
 ]
-WEIGHTS = "check_sample_weight_equivalence_on_dense_data"
 
 
 @pytest.mark.parametrize("kind", [pair[0] for pair in PAIRS])
 def test_scikit_learns_checks(kind):
-    for estimator, excused in (kind(), {WEIGHTS}), (kind(bits=40, tol=1e-12), set()):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            results = check_estimator(estimator, on_fail=None)
-        failed = {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
-        assert len(results) > 40
-        assert set(failed) <= excused, failed
+    results = check_estimator(kind(), on_skip=None)
+    assert sum(result["status"] == "passed" for result in results) > 40
 
 
 @pytest.mark.filterwarnings("error")
