@@ -43,11 +43,15 @@ test-openmpi:
 	$(MAKE) install MPI=openmpi VENV=.venv-openmpi
 	.venv-openmpi/bin/pytest -m mpi
 
-bench: install
+# The peer gets an environment of its own. Where it will not install, its row says so.
+.venv-spu/installed:
+	-$(PYTHON) -m venv .venv-spu && .venv-spu/bin/pip install --quiet 'spu==0.9.5' && touch $@
+
+bench: install .venv-spu/installed
 	$(UNTUNED) $(BIN)/python -m benchmarks.speed
 
-results: install
+results: install .venv-spu/installed
 	$(UNTUNED) $(BIN)/python -m benchmarks.publish
 
 clean:
-	rm -rf .venv .venv-openmpi build *.egg-info .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv .venv-openmpi .venv-spu build *.egg-info .mypy_cache .pytest_cache .ruff_cache

@@ -61,14 +61,14 @@ def join() -> MpiPool | None:
 
 
 def _start_mpi(launch: _Launch) -> Any:
+    # Every rank would warn of what is explained once below.
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")
     try:
         import mpi4py
 
         # A library can abort on starting under a foreign launcher, so look at it first.
         mpi4py.rc(initialize=False, finalize=True)
-        with warnings.catch_warnings():  # every rank would warn of what is checked once below
-            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-            from mpi4py import MPI
+        from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"started by {launch.launcher}, but no MPI library could be loaded "

@@ -113,12 +113,12 @@ class _Share:
 def passes_before_caching(shape: tuple[int, ...], mode: str) -> float:
     """How many queries a worker streams before it forms X̃ᵀX̃; infinite if it never does.
 
-    On ``auto`` it waits until the passes made have cost what the matrix costs, about one for every
-    eight columns. However many queries follow, that is within twice the best choice.
+    The matrix costs about one pass for every eight columns. On ``auto`` the worker waits until
+    the passes made, with the sixteen or so that any fit makes, would have bought it.
     """
     tiles, _, columns, tile = shape
     if mode == "auto" and columns < tiles * tile:
-        return max(columns // 8, 3)
+        return max(columns // 8 - 16, 0)
     return 0 if mode == "on" else np.inf
 
 

@@ -1,0 +1,122 @@
+"""How the costs grow with rows, features and workers, and a model fitted to the small cases."""
+
+import math
+import statistics
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from codedfit.coding._mode import Mode
+from codedfit.datasets._table import Floats
+from codedfit.mpi_runner._messages import Message
+from codedfit.mpi_runner._pool import LocalPool
+from codedfit.mpi_runner._worker import Worker
+from codedfit.train._batches import array_table
+from codedfit.train._encoding import encode_table, make_codebook, two_passes
+from codedfit.train._options import EncodeOptions
+from codedfit.train._progress import SILENT
+
+from .measuring import Task, coded_iteration, data, duration, markdown, medians, numpy_iteration
+
+# (rows, features, blocks). The model is fitted to the first group only.
+SMALL = [
+    (100_000, 100, 3), (400_000, 100, 3), (1_600_000, 100, 3),
+    (400_000, 10, 3), (400_000, 400, 3),
+    (400_000, 100, 1), (400_000, 100, 8), (400_000, 100, 23),
+]  # fmt: skip
+LARGE = [(1_600_000, 100, 98), (1_600_000, 100, 998)]
+
+
+class Split(NamedTuple):
+    """An iteration's seconds: the master's, and all the workers' together."""
+
+    master: float
+    workers: float
+
+
+class _TimedWorker(Worker):
+    """Keeps to one thread, and adds up its time."""
+
+    seconds = 0.0
+
+    def answer(self, message: Message) -> Message:
+        for share in self._shares.values():
+            share._threads = 1
+        start = time.perf_counter()
+        reply = super().answer(message)
+        _TimedWorker.seconds += time.perf_counter() - start
+        return reply
+
+
+def time_iterations(x: Floats, y: Floats, codes: Sequence[tuple[Mode, int]]) -> list[Split]:
+    """Median streaming iterations for each (mode, blocks), in-process and taking turns."""
+    pool, tasks = LocalPool(), []
+    pool._workers.default_factory = _TimedWorker
+    for mode, blocks in codes:
+        options = EncodeOptions(mode, blocks=blocks)
+        tasks.append(
+            coded_iteration(encode_table(array_table(x, y[:, None]), options, pool, "off"))
+        )
+    found: list[list[Split]] = [[] for _ in tasks]
+    for _ in range(15):
+        for task, splits in zip(tasks, found, strict=True):
+            _TimedWorker.seconds, start = 0.0, time.perf_counter()
+            task()
+            workers = _TimedWorker.seconds
+            splits.append(Split(time.perf_counter() - start - workers, workers))
+    return [Split(*map(statistics.median, zip(*splits, strict=True))) for splits in found]
+
+
+def encoding(x: Floats, y: Floats, mode: Mode, blocks: int) -> Task:
+    """Building the codes and both passes over the table. The shares are dropped, not sent."""
+    table, options = array_table(x, y[:, None]), EncodeOptions(mode, blocks=blocks)
+
+    def encode() -> None:
+        codebook = make_codebook(options, len(x), x.shape[1] + 2)
+        two_passes(table, options, codebook, lambda e, b: deque(e.pieces(b), 0).clear(), SILENT)
+
+    return encode
+
+
+def tables() -> dict[str, str]:
+    """The measurements beside the model, and the model's formulas, as Markdown."""
+    cases, measured, terms = SMALL + LARGE, [], []
+    for rows, features, blocks in cases:
+        x, y = data(rows, features)
+        encode, plain = medians([encoding(x, y, Mode(), blocks), numpy_iteration(x, y)], turns=3)
+        (split,) = time_iterations(x, y, [(Mode(), blocks)])
+        workers, columns = blocks + 2, features + 2
+        measured.append([encode, split.workers / workers, split.master, plain])
+        share = math.prod(make_codebook(EncodeOptions(blocks=blocks), rows, columns).share_shape)
+        terms.append([[rows * columns, workers * share], [share, 1], [workers, columns, 1]])
+
+    small, constants = len(SMALL), []
+    for cost in range(3):  # least squares on the relative error
+        design = np.array([t[cost] for t in terms[:small]], float)
+        design /= np.array(measured)[:small, cost, None]
+        constants.append(nnls(design / design.max(axis=0), np.ones(small))[0] / design.max(axis=0))
+    lines = []
+    for (rows, features, blocks), times, term in zip(cases, measured, terms, strict=True):
+        cells = [
+            f"{duration(times[cost])} ({duration(constants[cost] @ term[cost])})"
+            for cost in range(3)
+        ]
+        lines.append([f"{rows:,}", features, f"{blocks + 2:,}", *cells, duration(times[3])])
+    headings = ["Rows", "Features", "Workers", "Encode", "One worker's iteration"]
+    (a, b), (c, d), (e, f, g) = constants
+    model = [
+        ["Encode, once", f"{a * 1e9:.2g} ns · nD + {b * 1e9:.2g} ns · NS"],
+        ["One worker's streaming iteration", f"{c * 1e9:.2g} ns · S + {d * 1e6:.0f} µs"],
+        [
+            "The master's iteration",
+            f"{e * 1e6:.0f} µs · N + {f * 1e6:.2g} µs · D + {g * 1e6:.0f} µs",
+        ],
+    ]
+    return {
+        "growth": markdown([*headings, "The master's iteration", "NumPy's iteration"], lines),
+        "model": markdown(["Cost", "Model"], model),
+    }

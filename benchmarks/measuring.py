@@ -1,0 +1,82 @@
+"""Data, timing and tables for the benchmarks."""
+
+import os
+import platform
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from codedfit.datasets._table import Floats
+from codedfit.train._descent import Descent
+from codedfit.train._encoding import Encoded
+from codedfit.train._options import FitOptions
+from codedfit.train._problem import Problem
+
+Task = Callable[[], object]
+
+
+def data(rows: int, features: int) -> tuple[Floats, Floats]:
+    """Features with correlation 0.2, and a noisy linear target."""
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((rows, features))
+    x += 0.5 * rng.standard_normal((rows, 1))
+    return x, x @ rng.standard_normal(features) + rng.standard_normal(rows)
+
+
+def numpy_iteration(x: Floats, y: Floats) -> Task:
+    """The baseline: one plaintext gradient."""
+    w = np.ones(x.shape[1])
+    return lambda: x.T @ (x @ w - y)
+
+
+def coded_iteration(encoded: Encoded) -> Task:
+    """One whole iteration of gradient descent: query, products, checks, decoding and the step."""
+    options = FitOptions(tol=0)
+    problem = Problem(encoded.scales, options)
+    solver = Descent(problem, encoded.gradients(problem), options)
+    state = solver.step(solver.start())
+    return lambda: solver.step(state)
+
+
+def medians(tasks: Sequence[Task], turns: int = 5, repeats: int = 1) -> list[float]:
+    """Each task's median seconds. They take turns, so that a drift of the machine hits all."""
+    times: list[list[float]] = [[] for _ in tasks]
+    for task in tasks:
+        task()
+    for _ in range(turns):
+        for task, found in zip(tasks, times, strict=True):
+            time.sleep(0.15)  # BLAS threads and MPI ranks spin for a while after their work
+            for _ in range(repeats):
+                start = time.perf_counter()
+                task()
+                found.append(time.perf_counter() - start)
+    return [statistics.median(found) for found in times]
+
+
+def hardware() -> str:
+    """The machine and the libraries."""
+    cpu, info = platform.processor(), Path("/proc/cpuinfo")
+    if info.exists() and "model name" in (text := info.read_text()):
+        cpu = text.split("model name")[1].split(":")[1].splitlines()[0].strip()
+        cpu += " with AVX-512" * ("avx512f" in text) + ", virtual" * ("hypervisor" in text)
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    libraries = ", ".join(f"{n} {version(n)}" for n in ("numpy", "numba", "scikit-learn", "mpi4py"))
+    return (
+        f"{cpu}, {os.cpu_count()} cores, {memory:.0f} GiB; "
+        f"Python {platform.python_version()}, {libraries}"
+    )
+
+
+def duration(seconds: float) -> str:
+    """Three digits at most, with a unit."""
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table."""
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

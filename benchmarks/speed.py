@@ -1,0 +1,147 @@
+"""``make bench``: each figure as a ratio to a baseline from the same run."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import LinearRegression, Ridge
+from threadpoolctl import threadpool_limits
+
+from codedfit.coding import _keys, _products
+from codedfit.coding._mode import SCHEMES, Mode
+from codedfit.coding._moduli import Moduli
+from codedfit.train import CodedLinearRegression
+
+from .growth import encoding, time_iterations
+from .measuring import data, duration, hardware, markdown, medians, numpy_iteration
+
+BIN = Path(sys.executable).parent
+MPIRUN = [str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun", "-n", "6"]
+SPU_PYTHON = Path(".venv-spu/bin/python")
+
+
+class Row(NamedTuple):
+    """Our seconds and the baseline's, and the range in which their ratio should fall."""
+
+    what: str
+    baseline: str
+    ours: float
+    theirs: float
+    most: float | None = None
+    least: float = 0.0
+
+    @property
+    def ratio(self) -> float:
+        """Below 1 is faster than the baseline."""
+        return self.ours / self.theirs
+
+    def cells(self) -> list[str]:
+        """For the table."""
+        target = verdict = ""
+        if self.most:
+            target = f"{self.least:.3g} to {self.most:.3g}" if self.least else f"≤ {self.most:.3g}"
+            verdict = "met" if self.least <= self.ratio <= self.most else "MISSED"
+        if np.isnan(self.ratio):
+            return [self.what, self.baseline, duration(self.ours), "not installed", "", target, ""]
+        times = duration(self.ours), duration(self.theirs)
+        return [self.what, self.baseline, *times, f"{self.ratio:.3g}", target, verdict]
+
+
+def output(*words: object, folder: str | None = None) -> str:
+    """What a command prints."""
+    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stdout
+
+
+def kernel() -> Iterator[Row]:
+    """One prime's product."""
+    for rows, features in (2_000_000, 12), (250_000, 100), (25_000, 1_000):
+        x, w = data(rows, features)[0], np.ones(features)
+        prime = Moduli(rows, features, 24).primes[:1]
+        share = _products.aligned(_products.share_shape(rows, 1, 1, features))
+        _keys.fill_uniform(share, prime)
+        ours = partial(_products.product, share, share[0, :, :, 0].copy(), prime)
+        with threadpool_limits(1):
+            times = medians([ours, partial(lambda x, w: x.T @ (x @ w), x, w)], repeats=5)
+        what = f"X̃ᵀX̃w, one prime, one thread, {rows:,} × {features:,}"
+        yield Row(what, "float64 `X.T @ (X @ w)`", times[0], times[1], 0.45)
+
+
+def iterations() -> Iterator[Row]:
+    """Whole iterations on six ranks."""
+    script = [*MPIRUN, sys.executable, "-m", "benchmarks.on_ranks"]
+    plain, streaming, cached = json.loads(output(*script, 1_000_000, 100))
+    where = "`mpirun -n 6`, 1,000,000 × 100"
+    yield Row(f"Streaming iteration, {where}", "NumPy's iteration", streaming, plain, 2.5)
+    yield Row(f"Cached iteration, {where}", "NumPy's iteration", cached, plain, 0.05)
+    streaming, peer = json.loads(output(*script, 100_000, 100))[1], np.nan
+    if Path(".venv-spu/installed").exists():
+        peer = float(output(SPU_PYTHON, "-m", "benchmarks.spu_peer", 100_000, 100).split()[-1])
+    what = "Streaming iteration, `mpirun -n 6`, 100,000 × 100"
+    yield Row(what, "SPU's ABY3", streaming, peer, 1 / 15)
+
+
+def encode() -> Iterator[Row]:
+    """Both passes, up to the pieces that are ready to send."""
+    x, y = data(1_000_000, 100)
+    ours, plain = medians([encoding(x, y, Mode(), 3), numpy_iteration(x, y)])
+    what = "Quantize and encode, K = 3, with keys and checks, 1,000,000 × 100"
+    yield Row(what, "NumPy's iteration", ours, plain, 20)
+
+
+def whole_fits() -> Iterator[Row]:
+    """From arrays to coefficients, with five workers in-process."""
+    x, y = data(200_000, 100)
+    models = [CodedLinearRegression(solver=solver) for solver in ("gd", "direct")]
+    *ours, ols, ridge = medians(
+        [partial(m.fit, x, y) for m in (*models, LinearRegression(), Ridge())]
+    )
+    for model, seconds in zip(models, ours, strict=True):
+        what = f"In-process `fit`, `{model.get_params()['solver']}`, 200,000 × 100"
+        yield Row(what, "`LinearRegression`", seconds, ols, 1)
+        yield Row(what, "`Ridge`", seconds, ridge)
+
+
+def schemes() -> Iterator[Row]:
+    """The workers' time, summed, against the paper's 10 : 17 : 24 workers."""
+    x, y = data(400_000, 100)
+    harmonic, *others = time_iterations(x, y, [(Mode(scheme), 8) for scheme in SCHEMES])
+    for name, other, workers in zip(("Lagrange", "Shamir"), others, (17, 24), strict=True):
+        what, paper = "Workers' total CPU per iteration, K = 8, 400,000 × 100", 10 / workers
+        yield Row(what, f"our {name}", harmonic.workers, other.workers, 1.1 * paper, 0.9 * paper)
+
+
+def start_up() -> Iterator[Row]:
+    """A small job, which is mostly imports on six ranks."""
+    with tempfile.TemporaryDirectory() as folder:
+        ours = partial(output, *MPIRUN, BIN / "codedfit", "train", "diabetes", folder=folder)
+        imports = "import sklearn.linear_model, matplotlib.pyplot"
+        times = medians([ours, partial(output, sys.executable, "-c", imports, folder=folder)])
+    what = "`mpirun -n 6 codedfit train diabetes`, whole command"
+    yield Row(what, "importing scikit-learn and pyplot", times[0], times[1], 3)
+
+
+HEADINGS = ["What", "Baseline", "Ours", "Baseline's", "Ratio", "Target", ""]
+
+
+def measure() -> list[Row]:
+    """Every row, printed as it comes."""
+    print(hardware(), markdown(HEADINGS, []), sep="\n\n", flush=True)
+    rows = []
+    for group in (kernel, iterations, encode, whole_fits, schemes, start_up):
+        for row in group():
+            print(markdown(row.cells(), []).splitlines()[0], flush=True)
+            rows.append(row)
+    return rows
+
+
+if __name__ == "__main__":
+    measure()
