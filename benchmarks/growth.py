@@ -27,6 +27,7 @@ SMALL = [
     (100_000, 100, 3), (400_000, 100, 3), (1_600_000, 100, 3),
     (400_000, 10, 3), (400_000, 400, 3),
     (400_000, 100, 1), (400_000, 100, 8), (400_000, 100, 23),
+    (100_000, 100, 48),
 ]  # fmt: skip
 LARGE = [(1_600_000, 100, 98), (1_600_000, 100, 998)]
 
@@ -92,7 +93,7 @@ def tables() -> dict[str, str]:
         workers, columns = blocks + 2, features + 2
         measured.append([encode, split.workers / workers, split.master, plain])
         share = math.prod(make_codebook(EncodeOptions(blocks=blocks), rows, columns).share_shape)
-        terms.append([[rows * columns, workers * share], [share, 1], [workers, columns, 1]])
+        terms.append([[rows * columns, workers * share, rows], [share], [workers, columns, 1]])
 
     small, constants = len(SMALL), []
     for cost in range(3):  # least squares on the relative error
@@ -107,10 +108,10 @@ def tables() -> dict[str, str]:
         ]
         lines.append([f"{rows:,}", features, f"{blocks + 2:,}", *cells, duration(times[3])])
     headings = ["Rows", "Features", "Workers", "Encode", "One worker's iteration"]
-    (a, b), (c, d), (e, f, g) = constants
+    (a, b, c), (d,), (e, f, g) = constants
     model = [
-        ["Encode, once", f"{a * 1e9:.2g} ns · nD + {b * 1e9:.2g} ns · NS"],
-        ["One worker's streaming iteration", f"{c * 1e9:.2g} ns · S + {d * 1e6:.0f} µs"],
+        ["Encode, once", f"{a * 1e9:.2g} ns · nD + {b * 1e9:.2g} ns · NS + {c * 1e9:.0f} ns · n"],
+        ["One worker's streaming iteration", f"{d * 1e9:.2g} ns · S"],
         [
             "The master's iteration",
             f"{e * 1e6:.0f} µs · N + {f * 1e6:.2g} µs · D + {g * 1e6:.0f} µs",

@@ -40,6 +40,11 @@ class FixedPoint:
         return cls(exponents, np.rint(np.ldexp(mean, exponents)))
 
 
+def sketch_shape(moduli: Moduli) -> tuple[int, int]:
+    """Twice as many rows as columns keep the singular values within a small factor."""
+    return min(moduli.rows, 2 * moduli.columns + 64), moduli.columns
+
+
 class Quantizer:
     """The second pass: turns rows into residues, and measures what rounding does to them.
 
@@ -56,7 +61,7 @@ class Quantizer:
         self.squares = np.zeros(moduli.columns)
         self.errors = np.zeros(moduli.columns)
         #: A few sums of the unrounded rows, with about the table's singular values.
-        self.sketch = np.zeros((min(moduli.rows, 2 * moduli.columns + 64), moduli.columns))
+        self.sketch = np.zeros(sketch_shape(moduli))
 
     def quantize(self, batch: Floats, weights: Floats, out: Residues) -> None:
         """Fill ``out`` (tiles, primes, columns, TILE), padding with zeros. Overwrites ``batch``."""

@@ -73,10 +73,20 @@ class HarmonicCode(LinearCode):
         self._nodes = nodes / harmonic[:-1, None]
 
         # Interpolate each g(X_j). In the sum, the weights of g(P_1)..g(P_{K−1}) cancel.
-        weights = [lagrange_basis(line, field([0]))[0].tolist() for line in self._nodes]
-        inner = [weight for line in weights for weight in line[2:]]
+        weights = [lagrange_basis(row, field([0]))[0].tolist() for row in self._nodes]
+        inner = [weight for row in weights for weight in row[2:]]
         decoder = field([weights[0][0], *inner, weights[-1][1]])
-        self._set_coefficients(field(self._run(field.Identity(self.blocks + 1))), decoder)
+
+        # A share at t on line j is (1 − t) X_j + t P_{j−1}. P₀ and P_K end the first and last line.
+        line = [0, *(row for row in range(self.blocks) for _ in range(degree - 1)), self.blocks - 1]
+        t = field([1, *self._nodes[:, 2:].ravel().tolist(), int(self._nodes[-1, 1])])
+        on_key = t * harmonic[line]
+        generator = field.Zeros((self.workers, self.blocks + 1))
+        for row, block, earlier in zip(generator, line, -on_key / checked_c, strict=True):
+            row[:block] = earlier
+        generator[range(self.workers), line] = field(1) - t
+        generator[:, -1] = on_key
+        self._set_coefficients(generator, decoder)
 
     @staticmethod
     def _workers_for(blocks: int, degree: int, colluders: int = 1, stragglers: int = 0) -> int:

@@ -7,6 +7,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..coding._errors import InputError
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -59,6 +61,15 @@ def _free_memory() -> int:
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int(("/sys/fs/cgroup" / folder / "memory.max").read_text()))
     return min(limits, default=0)
+
+
+def check_master_memory(needed: float, what: str, fix: str) -> None:
+    """Refuse work that this process has no room for."""
+    if 0 < (free := _free_memory()) < needed:
+        raise InputError(
+            f"{what} takes about {format_size(needed)} of the master's memory, and "
+            f"{format_size(free)} is free. {fix}"
+        )
 
 
 def format_size(size: float) -> str:

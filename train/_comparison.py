@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..coding._errors import InputError
 from ..datasets._table import Floats, Table
 from ..mpi_runner._files import write_files
-from ..mpi_runner._machine import Machine, format_size
+from ..mpi_runner._machine import check_master_memory
 from . import _plots, _run_folder, _verdict
 from ._batches import array_table
 from ._documents import Format, finite
@@ -152,12 +152,9 @@ def compare(job: Job, bits: Sequence[int], test_size: float, out: Path | None) -
 def _split(table: Table, test_size: float) -> list[tuple[Floats, Floats]]:
     """The (features, target) of the training rows and of the test rows, the same on every run."""
     # The rows, their split, and the two plaintext fits' working copies.
-    needed, free = 5 * 8 * table.rows * (len(table.features) + 1), Machine.here().memory
-    if 0 < free < needed:
-        raise InputError(
-            f"comparing holds the plain rows in memory, about {format_size(needed)}, and "
-            f"{format_size(free)} is free. Compare on a sample, or use `codedfit train`."
-        )
+    needed = 5 * 8 * table.rows * (len(table.features) + 1)
+    fix = "Compare on a sample, or use `codedfit train`."
+    check_master_memory(needed, "holding the plain rows for comparison", fix)
     held = min(round(test_size * table.rows), table.rows - 1)
     is_test = np.random.default_rng(0).permutation(table.rows) < held
     chunks = list(table.chunks())

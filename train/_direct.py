@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from ..datasets._table import Floats
+from ..mpi_runner._machine import check_master_memory
 from ._problem import Problem
 
 Array = NDArray[Any]  # of floats or of Decimals
@@ -34,6 +35,13 @@ class Solution(NamedTuple):
     rank: int
     #: Standard errors of the features, then of the intercept; NaN where there is none.
     errors: Floats
+
+
+def check_size(features: int) -> None:
+    """Refuse a matrix too large to hold, as integers and then in extended precision."""
+    check_master_memory(
+        600 * features**2, f"a direct solve for {features:,} features", "Use --solver cg or gd."
+    )
 
 
 def solve(problem: Problem, gram: Array) -> Solution:

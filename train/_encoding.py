@@ -1,5 +1,6 @@
 """The two passes over a table: measure it, then quantize and encode it."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,11 +10,12 @@ import numpy as np
 from ..coding._codebook import Codebook
 from ..coding._encoder import Encoder
 from ..coding._errors import InputError
-from ..coding._fixed_point import FixedPoint, Quantizer
+from ..coding._fixed_point import FixedPoint, Quantizer, sketch_shape
 from ..coding._moduli import Integers, Moduli
 from ..coding._statistics import RUN, Statistics
 from ..datasets._table import Floats, Table
 from ..mpi_runner._coded_gram import CodedGram
+from ..mpi_runner._machine import check_master_memory
 from ..mpi_runner._pool import LocalPool, Pool
 from ._batches import batches, width
 from ._gradients import ExactGradients
@@ -73,6 +75,9 @@ def two_passes(
 ) -> tuple[Scales, float]:
     """Encode into ``sink``. Returns the scales, and the seconds that the first pass took."""
     intercept, moduli = bool(options.fit_intercept), codebook.moduli
+    # The sketch, and what its singular value decomposition takes.
+    needed = 5 * 8 * math.prod(sketch_shape(moduli))
+    check_master_memory(needed, f"a table of {moduli.columns:,} columns", "Use fewer.")
     start = time.perf_counter()
     progress.stage("Measuring", table.rows)
     statistics = _measure(table, intercept, progress)

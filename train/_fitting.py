@@ -84,6 +84,7 @@ def fit(
     trail, start = trail or Trail(), time.perf_counter()
     if options.solver != "direct":
         return _iterate(problem, source.gradients(problem), options, trail, progress)
+    _direct.check_size(len(problem.active))
     progress.stage("Solving")
     gram = source.matrix()
     if problem.lasso.any():

@@ -59,7 +59,7 @@ def _power(exponent: float, _: object) -> str:
 
 def legend(plot: Axes, lines: Sequence[Line2D], labels: Sequence[str]) -> None:
     """Name the lines, showing the labels as they are."""
-    box = plot.legend(lines, ["."] * len(lines), loc="upper right", fontsize=9, framealpha=0.9)
+    box = plot.legend(lines, ["."] * len(lines), loc="best", fontsize=9, framealpha=0.9)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.update({"text": _printable(label, 40), **_LITERAL})
 

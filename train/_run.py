@@ -11,7 +11,7 @@ from ..datasets._dataset import Dataset
 from ..datasets._options import ReadOptions
 from ..mpi_runner._files import write_files
 from ..mpi_runner._share_file import file_name
-from . import _run_folder, _verdict
+from . import _direct, _run_folder, _verdict
 from ._checkpoint import CHECKPOINT_FILE, Checkpoints, Saved
 from ._documents import finite
 from ._encoding import Encoded, encode_table
@@ -39,6 +39,8 @@ def train(job: Job, out: Path | None = None, *, resume: bool = False) -> dict[st
     start = time.perf_counter()
     data = shares or job.read()
     reading = time.perf_counter() - start
+    if options.solver == "direct":
+        _direct.check_size(len(data.schema.features))
     job.mind_rare_levels(data.rare_levels, encoding.mode.hide_weights or options.solver == "direct")
 
     folder = _run_folder.make_folder(out, job.source)
