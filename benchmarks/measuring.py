@@ -3,6 +3,8 @@
 import os
 import platform
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
@@ -17,6 +19,9 @@ from codedfit.train._options import FitOptions
 from codedfit.train._problem import Problem
 
 Task = Callable[[], object]
+
+BIN = Path(sys.executable).parent
+MPIRUN = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
 
 
 def data(rows: int, features: int) -> tuple[Floats, Floats]:
@@ -55,6 +60,14 @@ def medians(tasks: Sequence[Task], turns: int = 5, repeats: int = 1) -> list[flo
                 task()
                 found.append(time.perf_counter() - start)
     return [statistics.median(found) for found in times]
+
+
+def output(*words: object, folder: str | None = None) -> str:
+    """What a command prints."""
+    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stdout
 
 
 def hardware() -> str:

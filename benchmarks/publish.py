@@ -6,7 +6,7 @@ from pathlib import Path
 
 from codedfit.train._plots import render
 
-from . import figures, growth, speed
+from . import figures, growth, memory, speed
 from .measuring import hardware, markdown
 
 RESULTS, MANUAL = Path("results"), Path("docs/performance.md")
@@ -17,7 +17,7 @@ def main() -> None:
     rows = speed.measure()
     cells = [row.cells() for row in rows]
     tables = {"hardware": hardware() + ".", "speed": markdown(speed.HEADINGS, cells)}
-    tables |= growth.tables()
+    tables |= growth.tables() | {"memory": memory.table()}
     pictures = {
         "convergence": figures.convergence(),
         "precision": figures.precision(),

@@ -1,7 +1,6 @@
 """``make bench``: each figure as a ratio to a baseline from the same run."""
 
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -19,10 +18,18 @@ from codedfit.coding._moduli import Moduli
 from codedfit.train import CodedLinearRegression
 
 from .growth import encoding, time_iterations
-from .measuring import data, duration, hardware, markdown, medians, numpy_iteration
+from .measuring import (
+    BIN,
+    MPIRUN,
+    data,
+    duration,
+    hardware,
+    markdown,
+    medians,
+    numpy_iteration,
+    output,
+)
 
-BIN = Path(sys.executable).parent
-MPIRUN = [str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun", "-n", "6"]
 SPU_PYTHON = Path(".venv-spu/bin/python")
 
 
@@ -53,14 +60,6 @@ class Row(NamedTuple):
         return [self.what, self.baseline, *times, f"{self.ratio:.3g}", target, verdict]
 
 
-def output(*words: object, folder: str | None = None) -> str:
-    """What a command prints."""
-    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stdout + done.stderr)
-    return done.stdout
-
-
 def kernel() -> Iterator[Row]:
     """One prime's product."""
     for rows, features in (2_000_000, 12), (250_000, 100), (25_000, 1_000):
@@ -77,7 +76,7 @@ def kernel() -> Iterator[Row]:
 
 def iterations() -> Iterator[Row]:
     """Whole iterations on six ranks."""
-    script = [*MPIRUN, sys.executable, "-m", "benchmarks.on_ranks"]
+    script = [MPIRUN, "-n", 6, sys.executable, "-m", "benchmarks.on_ranks"]
     plain, streaming, cached = json.loads(output(*script, 1_000_000, 100))
     where = "`mpirun -n 6`, 1,000,000 × 100"
     yield Row(f"Streaming iteration, {where}", "NumPy's iteration", streaming, plain, 2.5)
@@ -122,7 +121,9 @@ def schemes() -> Iterator[Row]:
 def start_up() -> Iterator[Row]:
     """A small job, which is mostly imports on six ranks."""
     with tempfile.TemporaryDirectory() as folder:
-        ours = partial(output, *MPIRUN, BIN / "codedfit", "train", "diabetes", folder=folder)
+        ours = partial(
+            output, MPIRUN, "-n", 6, BIN / "codedfit", "train", "diabetes", folder=folder
+        )
         imports = "import sklearn.linear_model, matplotlib.pyplot"
         times = medians([ours, partial(output, sys.executable, "-c", imports, folder=folder)])
     what = "`mpirun -n 6 codedfit train diabetes`, whole command"

@@ -1,0 +1,59 @@
+"""Peak memory and time of a whole ``mpirun`` job, from a CSV file, as its rows grow tenfold."""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pyarrow
+from pyarrow import csv
+
+from codedfit.mpi_runner._machine import format_size
+from codedfit.train._plan import plan
+
+from .measuring import MPIRUN, data, duration, markdown, output
+
+FEATURES, PART = 20, 500_000
+
+# The peak of the command that it starts. It adds no rank, as the command inherits its place.
+_METER = """
+import os, sys
+status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[2], sys.argv[2:]), 0)[1:]
+with open(sys.argv[1], "a") as file:
+    print(usage.ru_maxrss * 1024, file=file)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def table() -> str:
+    """The measurements, as Markdown."""
+    x, y = data(PART, FEATURES)
+    names = [f"x{j}" for j in range(FEATURES)] + ["y"]
+    part, lines = pyarrow.table([*x.T.round(6), y.round(6)], names=names), []
+    for rows in PART, 10 * PART:
+        with tempfile.TemporaryDirectory() as folder:
+            with csv.CSVWriter(f"{folder}/table.csv", part.schema) as writer:
+                for _ in range(rows // PART):
+                    writer.write(part)
+            meter, command = [sys.executable, "-c", _METER], [sys.executable, "-m", "codedfit.cli"]
+            master = ["-n", 1, *meter, "master", *command, "train", "table.csv", "--json"]
+            workers = ["-n", 5, *meter, "workers", *command, "worker"]
+            start = time.perf_counter()
+            summary = json.loads(output(MPIRUN, *master, ":", *workers, folder=folder))
+            seconds = time.perf_counter() - start
+            own, theirs = (
+                max(map(int, Path(folder, name).read_text().split()))
+                for name in ("master", "workers")
+            )
+        share = plan(rows, FEATURES, {"blocks": summary["blocks"]})["schemes"][0][
+            "bytes_per_worker"
+        ]
+        lines.append(
+            [f"{summary['rows']:,}", duration(seconds), *map(format_size, (own, theirs, share))]
+        )
+    return markdown(["Rows", "Whole job", "Master's peak", "A worker's peak", "Its share"], lines)
+
+
+if __name__ == "__main__":
+    print(table())
