@@ -53,6 +53,12 @@ class CellReader:
             for marker in self._markers
             if re.fullmatch(r"[-+]?\d+(\.\d*|,\d\d?)?([eE][-+]?\d+)?", marker)
         ]
+        # A file of single precision holds -999.9 or 1e20 only roughly.
+        self._missing_numbers += [
+            float(np.float32(number))
+            for number in self._missing_numbers
+            if abs(number) < 1e38 and (not number.is_integer() or abs(number) > 2**53)
+        ]
 
     def numbers(self, column: pa.Array) -> Numbers:
         numbers = self._parse(column)

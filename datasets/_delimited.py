@@ -69,9 +69,11 @@ def _choose_delimiter(
     """The delimiter that puts the most text into numbers and dates; a header counts double."""
     text = "".join(sample)
     absent = next((mark for mark in _DELIMITERS if mark not in text), None)
+    spaces = " " if "\t" in text else None
     found: dict[str, Layout] = {}
     scores: dict[str, float] = {}
-    for mark in given or [mark for mark in _DELIMITERS if mark in text or mark == absent]:
+    widths: dict[str, set[int]] = {}
+    for mark in given or [mark for mark in _DELIMITERS if mark in text or mark in (absent, spaces)]:
         rows = _sample_rows(sample, mark, hints.markers)
         widest = max((len(row.cells) for row in rows), default=0)
         if mark != " " or given or not any(scores.values()):
@@ -79,6 +81,7 @@ def _choose_delimiter(
         if any(row.filled for row in rows) and widest <= MAX_COLUMNS:
             rows = [row for row in rows if row.filled]
             layout = found[mark] = find_layout(rows, hints, "line")
+            widths[mark] = {len(row.cells) for row in rows if row.line >= layout.start}
             # Any line passes for the header of one column, so that needs a known name.
             named = layout.header and (layout.width > 1 or hints.fit(layout.header))
             scores[mark] = (2 if named and not layout.problem else 1) * sum(
@@ -99,6 +102,9 @@ def _choose_delimiter(
         scores[" "] /= 1.5
     fits = {mark: hints.fit(layout.header or ()) for mark, layout in found.items()}
     best = max(found, key=lambda mark: (fits[mark], scores[mark], found[mark].width > 1))
+    is_padded = best == "\t" and len(widths[best]) > 1 and widths.get(" ") == {min(widths[best])}
+    if is_padded and found[" "] == found[best]:
+        best = " "  # Some tabs are doubled, to line the columns up.
     if found[best].problem:
         raise DataError(f"{path}: {found[best].problem}")
     return best, found[best]

@@ -14,7 +14,7 @@ from ._names import fold
 from ._options import ReadOptions
 from ._spelling import missing_markers
 from ._table import DataError
-from ._typed import read_builtin, read_npy, read_npz, read_parquet
+from ._typed import read_builtin, read_npy, read_npz
 
 _SIGNATURES = {
     b"PAR1\x15": "parquet",
@@ -82,7 +82,11 @@ def _read(path: Path, options: ReadOptions, hints: Hints) -> Grid:
         raise DataError(f"{path} is not a workbook, so it has no sheets. Leave out --sheet.")
     if kind == "text":
         return read_delimited(path, options, hints)
-    return {"parquet": read_parquet, "npy": read_npy, "npz": read_npz}[kind](path)
+    if kind == "parquet":
+        from ._parquet import read_parquet
+
+        return read_parquet(path)
+    return read_npy(path) if kind == "npy" else read_npz(path)
 
 
 def _archive_kind(path: Path) -> str:
@@ -90,10 +94,7 @@ def _archive_kind(path: Path) -> str:
         names = archive.namelist()
         is_workbook = "xl/workbook.xml" in names
         if not is_workbook and not all(name.endswith(".npy") for name in names):
-            raise DataError(
-                f"{path} is a zip archive, but neither .xlsx nor .npz. "
-                "Unpack it, or save the table as CSV."
-            )
+            return "text"
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
             raise DataError(
                 f"{path} unpacks to more than {MAX_UNPACKED // MIB:,} MiB, the limit. "

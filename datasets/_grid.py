@@ -55,6 +55,19 @@ class Grid:
             error.args = (" ".join([str(error), *self.notices]),)
             raise
 
+    def stop_after(self, rows: int) -> None:
+        """Leave out the later rows from now on."""
+        batches = self.batches
+
+        def shortened() -> Iterator[Batch]:
+            left = rows
+            for batch in batches():
+                if left > 0:
+                    yield batch.rows(0, left)
+                left -= len(batch.lines)
+
+        self.batches = shortened
+
     def no_rows(self) -> DataError:
         return DataError(
             f"{self.source} has no rows of data. Check that it was saved or copied completely."
@@ -85,7 +98,7 @@ def make_grid(
     if renamed:
         said[f"Some column names repeat, so the later ones are called {quoted(renamed)}."] = None
     unnamed = frozenset(
-        i for i, name in enumerate(header) if re.fullmatch(r"(Unnamed: \d+)?", clean(name))
+        i for i, name in enumerate(header) if re.fullmatch(r"(Unnamed: [\d.]+)?", clean(name))
     )
     return Grid(source, names, True, unnamed, batches, said)
 

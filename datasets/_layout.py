@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ._names import fold
-from ._spelling import INFINITY, MOMENT, NUMBER
+from ._spelling import INFINITY, MOMENT, NUMBER, QUANTITY
 from ._words import counted, quote
 
 SAMPLE_ROWS = 500
@@ -104,7 +104,7 @@ def find_layout(rows: Sequence[Row], hints: Hints, unit: str) -> Layout:
             )
     elif header_line is None:
         above = rows[first - 1] if first else None
-        if above and len(above.words) > 1 and not above.cells[0].startswith("#"):
+        if above and len(above.words) > 1 and not shape.is_remark(above):
             layout.problem = _mismatch(above, shape, unit)
         layout.notices.append(
             f"{NO_HEADER}, so the columns are named c1, c2, ... "
@@ -166,6 +166,8 @@ class _Shape:
             if may_have_header and (not numbered or self.hints.fit(rows[top].cells)):
                 return top, top + 1
             return None, top
+        if first == 1 and self._is_size(rows[0]):
+            return None, 1
         if may_have_header:
             for last in reversed(range(first)):
                 if self._is_header(rows[last]):
@@ -184,6 +186,13 @@ class _Shape:
         if len(row.cells) == self.extent - 1 > 1 and self._has_row_names():
             return ["", *names]
         return [re.sub(r"^# (?!of )", "", names[0]), *names[1:]]
+
+    def is_remark(self, row: Row) -> bool:
+        return row.cells[0].startswith("#") or self._is_size(row)
+
+    def _is_size(self, row: Row) -> bool:
+        """Whether the row counts the rows and features, as in scikit-learn's `150,4,setosa`."""
+        return row.values == {0, 1} and row.cells[1] == str(self.width - 1) and bool(row.words)
 
     def _among_headers(self, rows: Sequence[Row], last: int, first: int) -> tuple[int, int]:
         """Choose between column names, group names above them and units below them."""
@@ -211,7 +220,8 @@ class _Shape:
     def _may_be_data(self, row: Row) -> bool:
         if len(row.cells) == self.width and self._is_full(row):
             return bool(row.values & self.numeric) or not row.words & self.numeric
-        return len(row.values) > len(row.words) and bool(row.values & self.numeric)
+        is_sparse = len(row.cells) == self.width and not row.words & self.numeric
+        return (is_sparse or len(row.values) > len(row.words)) and bool(row.values & self.numeric)
 
     def _is_header(self, row: Row) -> bool:
         names = Row(row.line, self.names(row), row.markers)
@@ -222,10 +232,23 @@ class _Shape:
         return fits and 2 * (len(names.filled) + (0 not in names.filled)) > self.filled
 
     def _is_units(self, row: Row) -> bool:
-        if row.values & self.numeric or not row.words or len(row.cells) != self.width:
+        """Whether a row describes the columns, and is not data with gaps or damaged numbers."""
+        if row.values & self.numeric or len(row.cells) != self.width:
+            return False
+        words = [row.cells[i].strip() for i in row.words & self.numeric]
+        if all(re.match(f"#[A-Z]|{QUANTITY}", word) for word in words) or self._has_level(row):
             return False
         # A word in a table's only column of numbers may be a damaged value.
-        return len(self.numeric) > 1 or all(row.cells[i].strip()[0] in "([" for i in row.words)
+        return len(self.numeric) > 1 or words[0][0] in "(["
+
+    def _has_level(self, row: Row) -> bool:
+        """Whether a text column holds a word that it also holds in the data."""
+        text = [i for i in row.words - self.numeric if any(map(str.isalnum, row.cells[i]))]
+        return any(
+            other.cells[i] == row.cells[i] and other.values & self.numeric
+            for other in self.rows
+            for i in text
+        )
 
     def _counts_columns(self, row: Row) -> bool:
         """Whether the row's numbers are names: 0, 1, 2, ... as pandas writes them, or years."""
@@ -251,4 +274,5 @@ class _Shape:
         if 0 not in self.numeric:
             return True
         numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 12]
-        return len(numbers) == len(labels) and max(numbers) <= 1.5 * len(numbers)
+        # A few integers differ by chance, unless they count the rows.
+        return len(numbers) == len(labels) and (len(labels) >= 10 or max(numbers) == len(labels))

@@ -14,6 +14,7 @@ from ._layout import NO_HEADER
 from ._names import fold, suggestion
 from ._options import ReadOptions
 from ._schema import Schema, level_name
+from ._survey import survey
 from ._table import Chunk, DataError
 from ._words import counted, quote, quoted
 
@@ -35,6 +36,7 @@ def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:
     numeric += [] if target is None else [target]
     decimal = options.decimal or find_decimal(grid, numeric, fallback=schema.decimal)
     reader = CellReader(decimal, options.na)
+    survey(grid, list(found.values()), reader)  # Finds a damaged line or totals before any output.
     encoder = Encoder(grid, schema, reader, [found[c.name] for c in schema.inputs], target)
     log = _Log(encoder)
 

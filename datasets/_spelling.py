@@ -45,7 +45,8 @@ NEGATIVE = "(?:^|[^eE])[-−–(]"
 INFINITY = f"^{_SIGN}?(?i:inf|infinity|∞)$"
 QUANTITY = f"^[<>~≈]?{_GAP}{_SIGN}?{_CURRENCY}?[0-9][0-9.,{_SPACES}]*[^0-9]{{1,10}}[23]?$"
 
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH_NAME = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_MONTH = rf"{_MONTH_NAME}[a-z]*\.?"
 _DAY = "[0-9]{1,2}(?:st|nd|rd|th)?"
 _DATE = "|".join(
     [
@@ -55,13 +56,16 @@ _DATE = "|".join(
         "[0-9]{1,2}/[12][0-9]{3}",
         f"{_DAY}[-/. ]*{_MONTH}[-/, ]*[0-9]{{2,4}}",
         f"{_MONTH}[-/ ](?:{_DAY},? )?[0-9]{{2,4}}",
+        f"{_DAY}-{_MONTH_NAME}",
+        "[12][0-9]{3}[- ]?(?:Q[1-4]|[MW][0-9]{2})|Q[1-4][- ][12][0-9]{3}",
         "[0-9]{8}T[0-9]{6}",
     ]
 )
 _TIME = "[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?(?i:[ap]m))?"
 _ZONE = "(?: ?[A-Z]{1,4})?(?: ?[-+][0-9:]{2,5})?"
-MOMENT = f"^(?:(?:[A-Z][a-z]+,? )?(?:{_DATE})(?:(?:T|,? +){_TIME})?|{_TIME}){_ZONE}$"
+_DAYS = r"(?:-?[0-9]+ days?,? \+?)?"
+MOMENT = f"^(?:(?:[A-Z][a-z]+,? )?(?:{_DATE})(?:(?:T|,? +){_TIME})?|{_DAYS}{_TIME}){_ZONE}$"
 
-# A line of prose among the rows: a comment, a footnote, a code fence or DOS's end-of-file mark.
-NOTE = r"^\s*(?:[#*`\x1a]|\([0-9 ]*[A-Za-z]|[^0-9:]+:(?:\s|$)|(?:\S+\s+){3}\S)"
+# A line of prose among the rows: a comment, footnote, rule, code fence or DOS's end-of-file mark.
+NOTE = r"^\s*(?:[#*`\x1a]|[-=+]{3}|\([0-9 ]*[A-Za-z]|[^0-9:]+:(?:\s|$)|(?:\S+\s+){3}\S)"
 TOTAL = r"^\s*(?i:(?:grand )?total[se]?|sum|average|mean|summe|gesamt|итого|合计|合計)\s*:?\s*$"

@@ -12,7 +12,7 @@ from ._grid import Batch, Grid
 from ._limits import MAX_LEVELS
 from ._spelling import MOMENT, NUMBER, QUANTITY
 from ._table import DataError
-from ._words import counted, quote
+from ._words import counted, quote, quoted
 
 _FEW_WORDS = 5
 
@@ -34,6 +34,8 @@ class Profile:
     has_percent: bool = False
     total: float = 0.0
     last: float = math.nan
+    peak: float = 0.0  # the largest magnitude above the last row
+    ends_in_gap: bool = False
     distinct_words: set[str] = field(default_factory=set)
     distinct_numbers: set[float] = field(default_factory=set)
     first_word: str = ""
@@ -69,7 +71,9 @@ class Profile:
         self.has_percent |= has_percent
         with np.errstate(over="ignore", invalid="ignore"):
             self.total += float(values.sum(where=~absent))
+        self.peak = max(self.peak, abs(self.last), np.fmax.reduce(abs(values[:-1]), initial=0))
         self.last = float(values[-1])
+        self.ends_in_gap = bool(missing[-1])
         if len(self.distinct_numbers) <= MAX_LEVELS:
             self.distinct_numbers.update(np.unique(values[~absent])[: MAX_LEVELS + 1].tolist())
         if infinite.any() and not self.first_infinite_cell:
@@ -122,7 +126,26 @@ class Profile:
 def survey(
     grid: Grid, columns: Sequence[int], reader: CellReader
 ) -> tuple[int, dict[int, Profile]]:
-    """The number of rows, and a profile of each of the columns."""
+    """The number of rows, and a profile of each of the columns.
+
+    A last row that adds up the others is cut from the grid. One sum may be chance, so it takes a
+    second, or the only gap in another column.
+    """
+    rows, profiles = _profiles(grid, columns, reader)
+    sums = {grid.names[i]: profile for i, profile in profiles.items() if profile.ends_in_sum}
+    # Signed values may cancel by chance, and 1, 2, 4, 8, ... nearly ends in its sum too.
+    stands_out = any(abs(profile.last) > 2.1 * profile.peak for profile in sums.values())
+    has_gap = any(profile.ends_in_gap and profile.missing == 1 for profile in profiles.values())
+    if not stands_out or len(sums) + has_gap < 2:
+        return rows, profiles
+    grid.notices[f"Skipped the last row, which holds the sums of {quoted(list(sums))}."] = None
+    grid.stop_after(rows - 1)
+    return _profiles(grid, columns, reader)
+
+
+def _profiles(
+    grid: Grid, columns: Sequence[int], reader: CellReader
+) -> tuple[int, dict[int, Profile]]:
     rows = 0
     profiles = {i: Profile() for i in columns}
     for batch in grid.batches():

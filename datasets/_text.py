@@ -1,15 +1,20 @@
-"""From a file's bytes to blocks of whole lines: gzip, encodings and line ends."""
+"""From a file's bytes to blocks of whole lines: compression, encodings and line ends."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, cast
 
-from ._limits import GZIP_ALLOWANCE, MAX_GZIP_RATIO, MAX_LINE, MIB
+from ._limits import MAX_LINE, MIB, TEXT_ALLOWANCE, check_unpacked
 from ._table import DataError
+from ._words import quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,11 +56,7 @@ class Lines:
                 )
             block += rest
         self._size += len(block)
-        if self._size > GZIP_ALLOWANCE + MAX_GZIP_RATIO * self._file.tell():
-            raise DataError(
-                f"{self._file.name} unpacks to more than {MAX_GZIP_RATIO} times its size, the "
-                "limit. If it is a real table, unpack it first."
-            )
+        check_unpacked(self._size, self._file.tell(), TEXT_ALLOWANCE, self._file.name)
         return block + "\n" if block and not block.endswith("\n") else block
 
     def __iter__(self) -> Iterator[str]:
@@ -89,7 +90,8 @@ def find_encoding(path: Path) -> tuple[str, list[str]]:
         if sample[high::2].count(0) > len(sample) / 4 > 10 * sample[low::2].count(0):
             return encoding, []
     controls = len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample))
-    if controls > len(sample) / 100 or sample.count(0) > len(sample) / 4:
+    is_archive = sample.startswith(b"ustar", 257) and b"\0" in sample[:257]
+    if is_archive or controls > len(sample) / 100 or sample.count(0) > len(sample) / 4:
         raise DataError(
             f"{path} is a binary file, not a table in a known format. "
             "Unpack it, or save it as CSV, Parquet, .xlsx, .xls, .npy or .npz."
@@ -118,5 +120,25 @@ def _code_page(sample: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _unpacked(file: io.BufferedReader) -> gzip.GzipFile | io.BufferedReader:
-    return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+def _unpacked(file: io.BufferedReader) -> IO[bytes]:
+    start = file.peek(10)
+    if start.startswith(b"\x1f\x8b"):
+        return cast(IO[bytes], gzip.GzipFile(fileobj=file))
+    if re.match(rb"BZh[1-9]1AY&SY", start):
+        return bz2.BZ2File(file)
+    if start.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(file)
+    if start.startswith(b"PK\x03\x04"):
+        return _only_member(zipfile.ZipFile(file))
+    return file
+
+
+def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)\.[^./]", name)]
+    # Python unpacks zip's other methods without a bound on memory.
+    if len(names) != 1 or archive.getinfo(names[0]).compress_type > zipfile.ZIP_DEFLATED:
+        raise DataError(
+            f"{archive.filename} is a zip archive of {quoted(names) or 'no files'}. "
+            "Unpack it and name the table's file, or save the table as CSV."
+        )
+    return archive.open(names[0])

@@ -88,7 +88,13 @@ class _Plan:
         if not self.rows:
             raise grid.no_rows()
         self.padding = {i for i in columns if i in grid.unnamed and self.profiles[i].is_empty}
-        candidates = [i for i in everything if i not in self.padding] or everything
+        self.remarks = {
+            i
+            for i in columns
+            if grid.has_header and i in grid.unnamed and 2 * self.profiles[i].missing > self.rows
+        }
+        ignored = self.padding | self.remarks
+        candidates = [i for i in everything if i not in ignored] or everything
         self.target = find_target(options.target, grid.names, dropped, candidates)
         self._check_target()
 
@@ -102,11 +108,6 @@ class _Plan:
         numbers = [*self.numeric, self.target]
         if percent := [grid.names[i] for i in numbers if self.profiles[i].has_percent]:
             self.notices.append(f"Read percentages as fractions (5% is 0.05) in {quoted(percent)}.")
-        if sum(self.profiles[i].ends_in_sum for i in numbers) > 1:
-            self.notices.append(
-                "The last row holds the sums of the rows above it, and was used as data. "
-                "If it is a row of totals, delete it."
-            )
 
     def count_rows(self) -> Census:
         """Apply --missing."""
@@ -189,8 +190,10 @@ class _Plan:
             self.left_out[i] = "no values"
         elif i in self.categorical:
             self.text.append(i)
-        elif grid.has_header and i in grid.unnamed and self.padding >= set(range(i)):
+        elif grid.has_header and all(before in grid.unnamed for before in range(i + 1)):
             self.left_out[i] = "an unnamed index column"
+        elif i in self.remarks:
+            self.left_out[i] = "no name, and few values"
         elif profile.is_moment:
             self.left_out[i] = "dates or times"
         elif profile.is_numeric:

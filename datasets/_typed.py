@@ -1,4 +1,4 @@
-"""Formats whose columns have types: Parquet, NumPy's .npy and .npz, and the built-in sets."""
+"""Columns that have types: NumPy's .npy and .npz, the built-in sets and Arrow's arrays."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,35 +10,11 @@ from numpy.typing import NDArray
 
 from ._builtin import Builtin
 from ._grid import Batch, Grid, line_numbers, make_grid
-from ._limits import MIB, check_columns, chunk_rows
+from ._limits import check_columns, chunk_rows
 from ._table import DataError
 from ._words import quote, quoted
 
 Array = NDArray[Any]
-
-
-def read_parquet(path: Path) -> Grid:
-    from pyarrow.parquet import ParquetFile
-
-    with ParquetFile(path) as file:
-        fields = list(file.schema_arrow)
-    fields = [field for field in fields if not field.name.startswith("__index_level_")]
-    names = [field.name for field in fields if _is_simple(field.type)]
-    others = [field.name for field in fields if not _is_simple(field.type)]
-    buffer = max(4096, min(MIB, 32 * MIB // max(1, len(names))))
-
-    def parts() -> Iterator[list[pa.Array]]:
-        # Without these two settings Arrow holds a whole row group, which may be the whole file.
-        with ParquetFile(path, buffer_size=buffer, pre_buffer=False) as file:
-            for part in file.iter_batches(chunk_rows(len(names)), use_threads=False):
-                yield [
-                    column
-                    for field, column in zip(part.schema, part.columns, strict=True)
-                    if _is_simple(field.type) and not field.name.startswith("__index_level_")
-                ]
-
-    notices = [f"Left out {quoted(others)}: neither numbers nor text."] if others else []
-    return make_grid(str(path), names, lambda: _batches(parts()), notices)
 
 
 def read_npy(path: Path) -> Grid:
@@ -54,7 +30,7 @@ def read_npy(path: Path) -> Grid:
         for start in range(0, rows, step):
             yield _columns(np.array(mapped()[start : start + step]))
 
-    return make_grid(str(path), header, lambda: _batches(parts()))
+    return make_grid(str(path), header, lambda: typed_batches(parts()))
 
 
 def read_npz(path: Path) -> Grid:
@@ -79,11 +55,13 @@ def read_npz(path: Path) -> Grid:
     others = [key for key in arrays if key not in keys]
     notices = [f"Left out {quoted(others)}: arrays without {rows:,} rows."] if others else []
     lone = len(keys) == 1 and arrays[keys[0]].ndim == 2
-    return make_grid(str(path), headers[0] if lone else names, lambda: _batches(parts()), notices)
+    return make_grid(
+        str(path), headers[0] if lone else names, lambda: typed_batches(parts()), notices
+    )
 
 
 def read_builtin(data: Builtin) -> Grid:
-    return make_grid(data.source, data.names, lambda: _batches(map(_columns, data.matrices())))
+    return make_grid(data.source, data.names, lambda: typed_batches(map(_columns, data.matrices())))
 
 
 def _header(array: Array, source: str) -> list[str] | int:
@@ -110,14 +88,7 @@ def _columns(array: Array) -> list[Array]:
     return [column.astype(float if column.dtype.kind in "iuf" else str) for column in columns]
 
 
-def _is_simple(kind: pa.DataType) -> bool:
-    if pa.types.is_dictionary(kind):
-        return _is_simple(kind.value_type)
-    is_text = kind in (pa.string(), pa.large_string(), pa.string_view(), pa.null())
-    return bool(is_text or pa.types.is_primitive(kind) or pa.types.is_decimal(kind))
-
-
-def _batches(parts: Iterable[list[Any]]) -> Iterator[Batch]:
+def typed_batches(parts: Iterable[list[Any]]) -> Iterator[Batch]:
     line = 1
     for part in filter(None, parts):
         yield Batch([_cells(column) for column in part], line_numbers(line, len(part[0])))
@@ -128,8 +99,6 @@ def _cells(column: Any) -> pa.Array:
     array = pa.array(column) if isinstance(column, np.ndarray) else column
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
-    if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
     if pa.types.is_decimal(array.type):
         array = array.cast(pa.string())  # The direct cast is not correctly rounded.
     elif not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):

@@ -12,11 +12,13 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ._grid import Batch, Grid, line_numbers, make_grid
 from ._layout import SAMPLE_ROWS, Hints, Row, find_layout
-from ._limits import MAX_SHEET_CELLS, MIB, chunk_rows
+from ._limits import MAX_SHEET_CELLS, MAX_UNPACKED, MIB, chunk_rows
 from ._margins import without_margins
 from ._names import fold, suggestion
 from ._table import DataError
 from ._words import quote, quoted
+
+_SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
 
 
 def read_workbook(path: Path, wanted: str | None, hints: Hints) -> Grid:
@@ -52,11 +54,15 @@ def read_workbook(path: Path, wanted: str | None, hints: Hints) -> Grid:
 
 
 def check_extent(archive: zipfile.ZipFile, path: Path) -> None:
-    """Refuse a sheet with far-flung cells before calamine allocates the rectangle around them."""
+    """Refuse a sheet that calamine could not hold, before it tries.
+
+    It allocates the rectangle around the cells, and gives each cell a copy of a shared text.
+    """
+    long_texts = _long_texts(archive)
     for name in archive.namelist():
         if not re.search(r"sheets/[^/]+\.xml$", name):
             continue
-        height, width, tail = 1, 1, b""
+        height, width, text, tail = 1, 1, 0, b""
         with archive.open(name) as xml:
             while data := xml.read(MIB):
                 # An empty cell that only has a format closes its own tag, and takes no room.
@@ -65,6 +71,31 @@ def check_extent(archive: zipfile.ZipFile, path: Path) -> None:
                 width = max([width, *map(_column_number, {letters for letters, _ in cells})])
                 _check_cells(height * width, f"A sheet of {path}")
                 tail = data[-200:]
+                shared = _SHARED_CELL.findall(data) if long_texts else ()
+                text += sum(long_texts.get(int(position), 0) for position in shared)
+                if text > MAX_UNPACKED:
+                    raise DataError(
+                        f"A sheet of {path} holds more than {MAX_UNPACKED // MIB:,} MiB of text, "
+                        "the limit. Delete the columns of long text, or save it as CSV."
+                    )
+
+
+def _long_texts(archive: zipfile.ZipFile) -> dict[int, int]:
+    """The sizes of the shared texts that take more room than a cell does, by position."""
+    sizes: dict[int, int] = {}
+    position, size, tail = 0, 0, b""
+    for name in archive.namelist():
+        if name.lower() == "xl/sharedstrings.xml":
+            with archive.open(name) as xml:
+                while data := xml.read(MIB):
+                    *texts, rest = re.split(rb"</(?:\w+:)?si>|<(?:\w+:)?si ?/>", tail + data)
+                    for text in texts:
+                        if size + len(text) > 100:
+                            sizes[position] = size + len(text)
+                        position, size = position + 1, 0
+                    tail = rest[-20:]
+                    size += len(rest) - len(tail)
+    return sizes
 
 
 def _column_number(letters: bytes) -> int:
@@ -107,8 +138,22 @@ def _choose_sheet(
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Sequence[object]]:
-    """Rows from the sheet's first, without the empty columns to the left of the table."""
-    return (row[-sheet.width :] for row in sheet.iter_rows()) if sheet.height else iter(())
+    """Rows from the sheet's first, without the empty columns to the left of the table.
+
+    A cell that is merged down a column gives its value to each of its rows.
+    """
+    merged: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if left == right and sheet.start and 0 <= left - sheet.start[1] < sheet.width:
+            merged.setdefault(top, []).append((left - sheet.start[1], bottom))
+    running: list[tuple[int, int, object]] = []
+    for i, cells in enumerate(sheet.iter_rows() if sheet.height else ()):
+        row: list[object] = list(cells[-sheet.width :])
+        running = [merge for merge in running if merge[1] >= i]
+        for column, _, value in running:
+            row[column] = value
+        running += [(column, bottom, row[column]) for column, bottom in merged.get(i, ())]
+        yield row
 
 
 def _shown(cell: object) -> str:

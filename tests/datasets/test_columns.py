@@ -81,6 +81,12 @@ def test_columns_that_cannot_be_features_are_left_out_with_the_reason(save):
     assert "'fifty': text with a different value" in said(load(save(short))[0])
 
 
+@pytest.mark.parametrize("form", ["{}-Jan", "1990Q{}", "2020-W0{}", "{} days 01:00:00"])
+def test_periods_and_durations_are_left_out(form, frame, save):
+    dated = frame.assign(when=[form.format(1 + i % 3) for i in frame.index])
+    assert "'when': dates or times" in said(assert_reads_as(save(dated), frame))
+
+
 def test_numbers_can_be_asked_for_as_levels(write):
     dataset, matrix = load(write("k,y\n10,1\n9.0,2\n9,3\n2,4\n"), categorical=("k",))
     assert dataset.table.features == ("k=9", "k=10")

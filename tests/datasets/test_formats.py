@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from codedfit.datasets import DataError
@@ -46,6 +48,22 @@ def test_a_stray_word_in_a_sheet_names_the_sheets_row(tmp_path):
         load(path)
 
 
+def test_a_cell_merged_down_a_column_fills_its_rows(frame, tmp_path):
+    frame = frame.sort_values("city")
+    frame.set_index(["city", "price"]).to_excel(tmp_path / "book.xlsx", startrow=2, startcol=1)
+    assert_reads_as(tmp_path / "book.xlsx", frame)
+
+
+def test_a_named_index_in_parquet_is_not_the_default_target(frame, tmp_path):
+    frame.set_index("count").to_parquet(tmp_path / "data")
+    assert load(tmp_path / "data")[0].schema.columns == ("count", "price", "city", "y")
+
+
+def test_a_missing_marker_in_single_precision(tmp_path):
+    np.save(tmp_path / "data.npy", np.float32([[1, 2], [-999.9, 3], [4, 5]]))
+    assert load(tmp_path / "data.npy", na=("-999.9",))[1].tolist() == [[1, 2], [4, 5]]
+
+
 def test_parquet_columns_of_every_kind(frame, tmp_path):
     frame = frame.assign(flag=frame.y > 0).sample(frac=1, random_state=0)
     frame.assign(
@@ -53,6 +71,7 @@ def test_parquet_columns_of_every_kind(frame, tmp_path):
         price=[Decimal(str(value)) for value in frame.price],
         when=pd.Timestamp("2024-01-31", tz="UTC"),
         lists=[[1]] * len(frame),
+        taken=pd.to_timedelta(frame["count"], unit="s"),
     ).to_parquet(tmp_path / "data")
     dataset = assert_reads_as(tmp_path / "data", frame.astype({"flag": str}))
     assert "'lists'" in said(dataset)
@@ -149,6 +168,26 @@ def test_a_sheet_with_a_far_flung_cell(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(DataError, match="more than 20,000,000 cells"):
         load(tmp_path / "book.xlsx")
+
+
+def test_a_sheet_that_repeats_a_long_text(tmp_path):
+    with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", "")
+        archive.writestr("xl/sharedStrings.xml", f"<si><t>a</t></si><si><t>{'x' * 2**21}</t></si>")
+        archive.writestr("xl/worksheets/sheet1.xml", '<c r="A1" t="s"><v>1</v></c>' * 600)
+    with pytest.raises(DataError, match="1,024 MiB of text"):
+        load(tmp_path / "book.xlsx")
+
+
+def test_parquet_that_repeats_a_long_text(tmp_path, monkeypatch):
+    monkeypatch.setattr("codedfit.datasets._parquet.MAX_UNPACKED", 1 << 20)
+    note = pa.DictionaryArray.from_arrays([0] * 99_999, ["x" * 10_000])
+    table = pa.table({"note": note, "y": np.ones(len(note))})
+    pyarrow.parquet.write_table(table, tmp_path / "data", store_schema=False)
+    before = pa.default_memory_pool().total_bytes_allocated()
+    with pytest.raises(DataError, match="200 times its size"):
+        load(tmp_path / "data")
+    assert pa.default_memory_pool().total_bytes_allocated() - before < 500e6
 
 
 def test_an_archive_that_claims_to_unpack_past_the_limit(tmp_path):

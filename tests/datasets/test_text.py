@@ -1,16 +1,20 @@
 """Delimited text, as people and programs save it."""
 
+import bz2
 import csv
 import gzip
 import io
+import lzma
+import tarfile
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from codedfit.datasets import DataError
+from codedfit.datasets import DataError, ReadOptions, open_for_prediction
 
-from .support import assert_reads_as, load, said
+from .support import assert_reads_as, load, said, stacked
 
 
 def text(frame, **options):
@@ -25,6 +29,18 @@ def spelt(frame, spell, **options):
     return text(frame.map(lambda v: v if isinstance(v, str) else spell(v)), **options)
 
 
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def sums(frame):
+    return f"{frame.price.sum():.2f},,{frame['count'].sum()},{frame.y.sum():.1f}\n"
+
+
 SAVINGS = {
     "plain": text,
     "semicolons": lambda f: text(f, sep=";"),
@@ -33,6 +49,9 @@ SAVINGS = {
     "runs of spaces": lambda f: text(f, quoting=csv.QUOTE_NONNUMERIC).replace(",", "  \t "),
     "space after commas": lambda f: text(f, quoting=csv.QUOTE_ALL).replace(",", ", "),
     "gzip": lambda f: gzip.compress(text(f).encode()),
+    "bzip2": lambda f: bz2.compress(text(f).encode()),
+    "xz": lambda f: lzma.compress(text(f).encode()),
+    "zip": lambda f: zipped({"a/": "", "a/data.csv": text(f), "__MACOSX/a/._data.csv": "x"}),
     "utf-8 with a mark": lambda f: text(f).encode("utf-8-sig"),
     "utf-16": lambda f: text(f, sep="\t").encode("utf-16"),
     "utf-16 without a mark": lambda f: text(f).encode("utf-16-be"),
@@ -68,6 +87,16 @@ SAVINGS = {
     ),
     "index": lambda f: text(f, index=True),
     "row names from R": lambda f: text(f, index=True, index_label=False, sep=" "),
+    "row names of a sample": lambda f: text(
+        f.set_axis(f.index * 97), index=True, index_label=False, sep=" "
+    ),
+    "index of two levels": lambda f: text(f.set_index([f.index // 5, f.index % 5]), index=True),
+    "index saved twice": lambda f: text(f.reset_index(names="Unnamed: 0"), index=True),
+    "remark beside the table": lambda f: (
+        text(f).replace("\n", ",\n").replace(",\n", ",ask Bo\n", 2).replace("y,ask Bo", "y,")
+    ),
+    "rule": lambda f: under_header(f, "-----+-----"),
+    "sums": lambda f: text(f) + sums(f),
     "total": lambda f: text(f) + "1000,Total,2000,3\n",
     "footnotes": lambda f: text(f) + "\nSource: the ledger\n* estimated,,,\n",
 }
@@ -78,7 +107,9 @@ def test_every_saving_gives_the_same_table(saving, frame, write):
     assert_reads_as(write(SAVINGS[saving](frame)), frame)
 
 
-@pytest.mark.parametrize(("saving", "mention"), [("title", "Sales"), ("total", "'Total'")])
+@pytest.mark.parametrize(
+    ("saving", "mention"), [("title", "Sales"), ("total", "'Total'"), ("sums", "sums of 'price'")]
+)
 def test_skipped_lines_are_reported(saving, mention, frame, write):
     assert mention in said(load(write(SAVINGS[saving](frame)))[0])
 
@@ -113,6 +144,10 @@ def test_floats_are_correctly_rounded(write):
         ("1,5;2,5\n3,5;4,25\n", ("c1",), 2),
         ("M,1,2\nF,2,3\nM,3,5\n", ("c1=M", "c2"), 3),
         ("?,1,2\n3,4,5\n6,7,8\n", ("c1", "c2"), 2),
+        ("a,,,,1\na,1,2,3,4\nb,2,3,4,5\na,3,4,5,6\n", ("c1=b", "c2", "c3", "c4"), 3),
+        ("2,2,setosa\n1.5,2.5,0\n3.5,4.5,1\n", ("c1", "c2"), 2),
+        ("1\t2\t3\n4\t\t5\t6\n7\t8\t9\n", ("c1", "c2"), 3),
+        ("a b\ty\n1\t2\t\n3\t4\n5\t6\n", ("a b",), 3),
         ("Measurements\n1,2\n3,4\n", ("c1",), 2),
         ("# a b y\n1.5 2 3\n", ("a", "b"), 1),
         ("0,1,2\n1.5,2.5,3.5\n", ("0", "1"), 1),
@@ -133,11 +168,33 @@ def test_a_level_called_total_is_data(write):
     assert load(write("kind,y\nTotal,1\npart,2\npart,3\nTotal,4\n"))[0].table.rows == 4
 
 
-def test_an_unlabelled_row_of_sums_is_pointed_out(frame, write):
-    numbers = frame.drop(columns="city")
-    assert "sums" not in said(load(write(text(numbers)))[0])
-    numbers.loc[len(numbers)] = numbers.sum()
-    assert "sums" in said(load(write(text(numbers)))[0])
+def test_a_row_of_sums_is_not_scored(frame, write):
+    path = write(text(frame) + sums(frame))
+    dataset, matrix = load(path)
+    scoring = open_for_prediction(path, dataset.schema, ReadOptions())
+    np.testing.assert_array_equal(stacked(scoring.chunks()), matrix)
+
+
+@pytest.mark.parametrize("values", [2 ** np.arange(20), np.array([3, -4, 5, -1, -2, 1])])
+def test_a_last_row_that_only_happens_to_be_the_sum_is_data(values, write):
+    assert len(load(write(text(pd.DataFrame({"a": values, "y": 3 * values}))))[1]) == len(values)
+
+
+@pytest.mark.parametrize("line", ["err,Paris,err,err", "9 kg,Rome,3 m,4 s", "#REF!,,#REF!,#REF!"])
+def test_a_damaged_first_row_is_not_taken_for_units(line, frame, write):
+    with pytest.raises(DataError, match="line 2, column 'y'"):
+        load(write(under_header(frame, line)))
+
+
+def test_a_first_row_without_numbers_is_a_row_with_gaps(frame, write):
+    assert assert_reads_as(write(under_header(frame, ",Rome,,")), frame).rows_dropped == 1
+
+
+def test_archives_that_are_not_one_table(write):
+    with pytest.raises(DataError, match=r"'day\.csv', 'hour\.csv'\. Unpack"):
+        load(write(zipped({"day.csv": "a,y\n1,2\n", "hour.csv": "a,y\n1,2\n"})))
+    with pytest.raises(DataError, match="Unpack it"):
+        load(write(tarfile.TarInfo("data.csv").tobuf() + b"a,y\n" + b"1,2\n" * 9999))
 
 
 @pytest.mark.parametrize(
