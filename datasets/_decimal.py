@@ -34,19 +34,19 @@ def find_decimal(grid: Grid, columns: Sequence[int], fallback: str | None = None
             break
     if not doubts:
         return "."
+    doubt = doubts.get(",") or doubts["."]
     # A comma-separated file has decimal points; semicolons come with either mark.
     if grid.delimiter == "," or ("," not in doubts and grid.delimiter != ";"):
-        if "," in doubts or grid.delimiter != ",":
-            doubt = doubts.get(",") or doubts["."]
-            notice = f"Took the decimal mark to be a point: {doubt}. If it is not, set --decimal."
-            grid.notices[notice] = None
-        return "."
+        fallback = "."
     if fallback is None:
         raise DataError(
-            f"{grid.source}: {doubts.get(',') or doubts['.']}, and no other number shows whether "
-            "that mark separates decimals or thousands. Name the decimal mark with --decimal '.' "
-            "or --decimal ','."
+            f"{grid.source}: {doubt}, and no other number shows whether that mark separates "
+            "decimals or thousands. Name the decimal mark with --decimal '.' or --decimal ','."
         )
+    if "," in doubts or grid.delimiter != ",":
+        name = "point" if fallback == "." else "comma"
+        notice = f"Took the decimal mark to be a {name}: {doubt}. If it is not, set --decimal."
+        grid.notices[notice] = None
     return fallback
 
 

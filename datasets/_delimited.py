@@ -117,7 +117,8 @@ def _sample_rows(sample: list[str], delimiter: str, markers: frozenset[str]) -> 
         first = done
         try:
             for before, after, cells in _records(sample[first:], delimiter):
-                rows.append(Row(first + before + 1, cells, markers))
+                text = "".join(sample[first + before : first + after])
+                rows.append(Row(first + before + 1, cells, markers, text))
                 done = first + after
         except csv.Error:
             # Prose may quote as it likes. In the data, the pass over the file reports this line.

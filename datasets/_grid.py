@@ -34,7 +34,8 @@ class Grid:
     """A source before its cells are interpreted.
 
     `unit` is what messages call a row's position: "line" or "row". `notices` is a dict used as an
-    ordered set, since every pass over the batches finds the same things to say.
+    ordered set, since every pass over the batches finds the same things to say. `levels` are
+    words known to be data, even where they look like the label of a total.
     """
 
     source: str
@@ -45,6 +46,7 @@ class Grid:
     notices: dict[str, None]
     unit: str = "row"
     delimiter: str | None = None
+    levels: frozenset[str] = frozenset()
 
     @contextmanager
     def explaining_errors(self) -> Iterator[None]:

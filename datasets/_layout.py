@@ -33,11 +33,15 @@ class Hints(NamedTuple):
 
 @dataclass
 class Row:
-    """A record that is not blank, with its first line and the markers for missing values."""
+    """A record that is not blank, with its first line and the markers for missing values.
+
+    `text` is the record as a text file has it.
+    """
 
     line: int
     cells: list[str]
     markers: frozenset[str]
+    text: str = "\n"
 
     @cached_property
     def values(self) -> set[int]:
@@ -90,7 +94,9 @@ def find_layout(rows: Sequence[Row], hints: Hints, unit: str) -> Layout:
     header, first = (0, 1) if header_line else shape.locate(rows, header_line is None)
     names = None if header is None else shape.names(rows[header])
     needed = max(len(names or ()), shape.extent)
-    start = rows[first].line if first < len(rows) else rows[-1].line + 1
+    # Below a header, empty rows are left for the pass over the data to report.
+    previous = rows[first - 1]
+    start = rows[first].line if header is None else previous.line + previous.text.count("\n")
     layout = Layout(None, start, max(width, needed), needed)
 
     if header is not None and names is not None:
@@ -271,8 +277,19 @@ class _Shape:
         labels = {row.cells[0].strip() for row in self.rows}
         if len(labels) < len(self.rows) or len(labels) < 2:
             return False
+        if all(row.text.startswith('"') for row in self.rows):
+            return True
+        if any(self._may_be_split(i) for i in range(1, self.width - 1)):
+            return False
         if 0 not in self.numeric:
             return True
         numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 12]
-        # A few integers differ by chance, unless they count the rows.
-        return len(numbers) == len(labels) and (len(labels) >= 10 or max(numbers) == len(labels))
+        return len(numbers) == len(labels) and max(numbers) <= 1.5 * len(numbers)
+
+    def _may_be_split(self, column: int) -> bool:
+        """Whether a column and the next could be one number, with a comma that lacks quotes."""
+        joined = ((",".join(row.cells[column : column + 2]), row.text) for row in self.rows)
+        return all(
+            re.fullmatch(r"\D{0,2}\d+,(\d+|\d{3}\.\d+)", pair) and pair in text
+            for pair, text in joined
+        )

@@ -27,7 +27,7 @@ def without_margins(batches: Iterator[Batch], grid: Grid) -> Iterator[Batch]:
             held = batch
     if held:
         end = len(held.lines)
-        while end > 1 and (text := _footer(held, end - 1)):
+        while end > 1 and (text := _footer(held, end - 1)) and text not in grid.levels:
             end -= 1
             where = f"{grid.unit} {held.lines[end]}"
             grid.notices[f"Skipped {where}, a total or note below the table: {quote(text)}."] = None

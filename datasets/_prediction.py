@@ -20,6 +20,7 @@ from ._words import counted, quote, quoted
 
 
 def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:
+    grid.levels = frozenset(level for column in schema.inputs for level in column.levels)
     first = next(grid.batches(), None)
     if first is None:
         raise grid.no_rows()

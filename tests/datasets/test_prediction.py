@@ -124,3 +124,18 @@ def test_levels_match_across_formats(frame, tmp_path):
     dataset, matrix = load(tmp_path / "old.xlsx", target="y", categorical=("size",))
     scoring = open_for_prediction(str(tmp_path / "new.parquet"), dataset.schema, ReadOptions())
     assert_array_equal(stacked(scoring.chunks()), matrix)
+
+
+@pytest.mark.parametrize(
+    ("content", "rows", "mention"),
+    [
+        ("a,grade\n1,Good\n2,Average\n", [[1, 1], [2, 0]], ""),
+        ("a,grade\n,\n1,Good\n", [[1, 1]], "empty rows, the first at line 2"),
+        ("a;grade\n1,234;Good\n", [[1234, 1]], "decimal mark to be a point"),
+    ],
+)
+def test_a_short_file_leans_on_the_model_and_says_what_it_assumed(content, rows, mention, write):
+    schema = load(write("a,grade,y\n" + "1.5,Good,1\n2,Average,2\n" * 3))[0].schema
+    scoring = open_for_prediction(write(content), schema, ReadOptions())
+    assert stacked(scoring.chunks())[:, :2].tolist() == rows
+    assert mention in said(scoring)

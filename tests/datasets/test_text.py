@@ -88,7 +88,10 @@ SAVINGS = {
     "index": lambda f: text(f, index=True),
     "row names from R": lambda f: text(f, index=True, index_label=False, sep=" "),
     "row names of a sample": lambda f: text(
-        f.set_axis(f.index * 97), index=True, index_label=False, sep=" "
+        f.set_axis((f.index * 97).astype(str)),
+        index=True,
+        index_label=False,
+        quoting=csv.QUOTE_NONNUMERIC,
     ),
     "index of two levels": lambda f: text(f.set_index([f.index // 5, f.index % 5]), index=True),
     "index saved twice": lambda f: text(f.reset_index(names="Unnamed: 0"), index=True),
@@ -211,6 +214,7 @@ def test_archives_that_are_not_one_table(write):
         ("1,2\n4,5,6\n6,7,8\n", "line 1 has 2 values"),
         ("0,1,2\n4,5\n6,7\n", "line 1 has 3 values"),
         ("a,y\n1,2,3\n4,5,6\n7,8,9\n", "line 1 has 2 names.*--header 0"),
+        ("town,y\nAyr,46,490\nEly,20,256\n", "line 1 has 2 names"),
         ('a,t,y\n1,"x,2\n3,"z,4\n5,w,6\n', "line 2 opens a quote"),
         ('a,y,t\n1,2,x\n3,4,"z\n', "line 3 opens a quote"),
         ("a;y\n1,234;5\n2,345;6\n", "line 2, column 'a' holds '1,234'.*--decimal"),
