@@ -15,6 +15,7 @@ from ..datasets._options import ReadOptions
 from ..mpi_runner._files import Draft, write_files
 from ..mpi_runner._mpi_pool import MpiPool
 from ..train._job import Job
+from ..train._output import output_file
 from . import _options as o
 from . import _reports
 from ._progress import watching
@@ -160,16 +161,17 @@ def predict(
     \b
     codedfit predict runs/wine new-wines.csv --out predictions.csv
     """
-    from ..train._model import MODEL_FILE, Model
+    from ..train._model import Model
+    from ..train._run_folder import FILES
 
     fitted = Model.read(model)
-    if out:
-        _check_output(out, [model, model / MODEL_FILE, Path(data)])
     rows = open_for_prediction(data, fitted.schema, ReadOptions(**chosen))
     if out:
-        with Draft(out.parent) as draft:
+        run = model if model.is_dir() else model.parent
+        path = output_file(out, [model, Path(data), *(run / name for name in FILES)])
+        with Draft(path.parent) as draft:
             score = fitted.write_predictions(rows, draft.file)
-            draft.publish(out)
+            draft.publish(path)
     else:
         score = fitted.write_predictions(rows, sys.stdout.buffer)
         sys.stdout.flush()
@@ -195,17 +197,8 @@ def plot(runs: Sequence[Path], out: Path = Path("convergence.png")) -> None:
     if (kind := out.suffix[1:].lower()) not in _plots.FORMATS:
         raise InputError(f"--out must name a .png, .svg or .pdf file, not {out}.")
     curves = [_run_folder.read_curve(run) for run in runs]
-    _check_output(out, runs)
-    write_files({out: _plots.render(_plots.convergence(curves), kind)})
+    write_files({output_file(out, runs): _plots.render(_plots.convergence(curves), kind)})
     print(printable(f"Wrote {out}"))
-
-
-def _check_output(out: Path, inputs: Sequence[Path]) -> None:
-    if out.exists() and not out.is_file():
-        raise InputError(f"--out must name an ordinary file, and {out} is not one.")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"--out would overwrite the input {out}. Choose another.")
-    out.parent.mkdir(parents=True, exist_ok=True)
 
 
 @_command(

@@ -45,6 +45,10 @@ class Command(click.Command):
                 formatter.write_dl(records, col_max=26)
 
 
+def _whole_numbers(text: str) -> list[int]:
+    return [click.INT(part) for part in text.split(",")]
+
+
 def _under(heading: str) -> Callable[..., Option]:
     return lambda flags, text, **settings: Option(heading, flags, text, **settings)
 
@@ -102,7 +106,7 @@ BITS = _solver("--bits", _BITS, type=int)
 BIT_SWEEP = _solver(
     "--bits",
     f"{_BITS} Several, as in 8,12,16,24, are compared.",
-    type=lambda text: [int(part) for part in text.split(",")],
+    type=_whole_numbers,
     metavar="N,...",
 )
 PRIVACY = [

@@ -1,9 +1,12 @@
 """Progress on standard error: bars on a terminal, and plain lines anywhere else."""
 
+import os
+import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from rich import progress as bars
 from rich.console import Console
@@ -55,10 +58,34 @@ def _count(done: int, total: int | None, detail: str) -> str:
     return f"{done:,}" + (f" of {total:,}" if total else "") + (f", {detail}" if detail else "")
 
 
+def _launcher_width() -> int | None:
+    """The width of mpirun's terminal, if it has one. A rank's own output is a pipe to mpirun."""
+    with suppress(OSError, ValueError):
+        process = os.getppid()
+        for _ in range(2 if stat.S_ISFIFO(os.fstat(2).st_mode) else 0):  # MPICH has a proxy between
+            folder = Path("/proc", str(process))
+            if (
+                (folder / "comm")
+                .read_text()
+                .startswith(("mpirun", "mpiexec", "prterun", "orterun"))
+            ):
+                device = (folder / "fd/2").readlink()
+                if not device.match("/dev/pts/*"):
+                    return None
+                terminal = os.open(device, os.O_WRONLY | os.O_NOCTTY)
+                try:
+                    return os.get_terminal_size(terminal).columns or 80
+                finally:
+                    os.close(terminal)
+            process = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+    return None
+
+
 @contextmanager
 def watching(quiet: bool) -> Iterator[Progress]:
     """The kind of progress that suits standard error."""
-    if quiet or not sys.stderr.isatty():
+    width = None if sys.stderr.isatty() else _launcher_width()
+    if quiet or not (width or sys.stderr.isatty()):
         yield _Notices() if quiet else _Lines()
         return
     columns = (
@@ -67,6 +94,6 @@ def watching(quiet: bool) -> Iterator[Progress]:
         bars.TextColumn("{task.fields[detail]}"),
         bars.TimeElapsedColumn(),
     )
-    console = Console(stderr=True)
+    console = Console(stderr=True, force_terminal=True, width=width)
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         yield _Bars(display)

@@ -1,6 +1,7 @@
 """Summaries for people, on standard output."""
 
 import math
+import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -130,7 +131,9 @@ def share_set(summary: Summary) -> None:
     _workers(summary)
     each = format_size(summary["bytes_per_worker"])
     _line("Files", f"{summary['out']}: master.json, and one file of {each} for each worker")
-    _line("Next", f"mpirun -n {summary['workers'] + 1} codedfit train {summary['out']}")
+    _line(
+        "Next", f"mpirun -n {summary['workers'] + 1} codedfit train {shlex.quote(summary['out'])}"
+    )
 
 
 def score(result: Score, out: Path | None) -> str:

@@ -112,8 +112,13 @@ class Mode:
         spare = workers - self.workers(fewest)
         return fewest + spare // each if spare >= 0 else 0
 
-    def choose_blocks(self, blocks: int | None, workers: int | None, *, ranks: bool) -> int:
-        """The number of blocks: as asked, or the most possible. ``workers=None`` is no limit."""
+    def choose_blocks(
+        self, blocks: int | None, workers: int | None, *, ranks: bool, stored: bool
+    ) -> int:
+        """The number of blocks: as asked, or the most possible. ``workers=None`` is no limit.
+
+        The advice on failure depends on whether workers are ``ranks``, and shares ``stored``.
+        """
         if blocks is not None:
             check_count("--blocks", blocks, self.fewest_blocks)
         wanted = blocks or self.fewest_blocks
@@ -134,7 +139,7 @@ class Mode:
         # The nearest modes that fit and hide just as much.
         elif not self.stragglers and replace(self, scheme="harmonic").most_blocks(workers):
             fixes.append("use --scheme harmonic")
-        if not self.master_computes and workers == needed - 1:
+        if not (self.master_computes or stored) and workers == needed - 1:
             fixes.append("add --master-computes key")
         size = f" for {blocks} block{'s' * (blocks != 1)}" if blocks else ""
         raise InputError(

@@ -2,10 +2,13 @@
 
 import contextlib
 import os
+import resource
 import secrets
 from pathlib import Path
 from types import TracebackType
 from typing import Self
+
+from ..coding._errors import InputError
 
 
 class Draft:
@@ -56,6 +59,18 @@ class Draft:
         with contextlib.suppress(OSError):  # a write that failed fails again on closing
             self.file.close()
         self._temporary.unlink(missing_ok=True)
+
+
+def allow_open_files(count: int) -> None:
+    """Make room for ``count`` drafts at once, as far as the system lets this process."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count + 100:
+        if 0 <= hard < count + 100:
+            raise InputError(
+                f"writing {count:,} files at once needs more than the {hard:,} open files allowed. "
+                f"Raise the limit with `ulimit -n {count + 100}`, or use fewer workers."
+            )
+        resource.setrlimit(resource.RLIMIT_NOFILE, (count + 100, hard))
 
 
 def write_files(contents: dict[Path, bytes], *, private: bool = False) -> None:

@@ -1,16 +1,20 @@
 """``checkpoint.json``: enough to continue a fit to the same bits as an unbroken one."""
 
+import contextlib
 import hashlib
+import shlex
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from types import TracebackType
+from typing import Any, Self
 
 import numpy as np
 
 from ..coding._errors import InputError
 from ..coding._mode import Mode
+from ..datasets._table import DataError
 from ..mpi_runner._files import write_files
 from ._documents import Format, digest
 from ._encoding import Encoded
@@ -19,7 +23,6 @@ from ._gradients import Gradients
 from ._iteration import State
 from ._options import EncodeOptions, FitOptions, spell
 
-CHECKPOINT_FILE = "checkpoint.json"
 _FORMAT = Format("checkpoint", 1, "Delete it to train from the start.", sealed=True)
 _INTERVAL = 2.0  # seconds
 
@@ -49,6 +52,7 @@ class Saved:
     mode: Mode
     options: dict[str, Any]
     data: str | None
+    faults: list[str]
     finished: bool
     state: dict[str, Any] | None
     records: list[Record]
@@ -63,6 +67,7 @@ class Saved:
                 Mode(**data["mode"]),
                 data["options"],
                 data["data"],
+                data["privacy_faults"],
                 data["finished"],
                 data["state"],
                 [Record(*row) for row in data["history"]],
@@ -74,10 +79,22 @@ class Saved:
         mode = {name: getattr(self.mode, name) for name in ("scheme", "hide_weights", "colluders")}
         return mode | dict(chosen)
 
+    def _strengths(self, mode: Mode) -> list[tuple[str, int, int]]:
+        names = ("hide_weights", "colluders")
+        return [(name, getattr(self.mode, name), getattr(mode, name)) for name in names]
+
+    def faults_under(self, mode: Mode) -> list[str]:
+        """Why ``mode``'s privacy does not cover the part of the run that is already done."""
+        weaker = [
+            f"it began with {spell(name, before)}"
+            for name, before, now in self._strengths(mode)
+            if before < now and self.data
+        ]
+        return self.faults + weaker
+
     def admit(self, encoding: EncodeOptions, options: FitOptions) -> None:
         """Refuse to resume in a weaker mode, or with other model options."""
-        for name in ("hide_weights", "colluders"):
-            before, now = getattr(self.mode, name), getattr(encoding.mode, name)
+        for name, before, now in self._strengths(encoding.mode):
             if now < before:
                 raise InputError(
                     f"{self.path} is from a run with {spell(name, before)}, and "
@@ -92,13 +109,26 @@ class Saved:
 
 
 class Checkpoints(Trail):
-    """Saves the trail every few seconds, and whenever told to."""
+    """Saves the trail on entering, every few seconds, and on leaving, even by a failure.
+
+    A run that is refused puts the file back as it was. ``named`` is whether the user chose the
+    folder, and so might resume in it a run that has not got anywhere.
+    """
 
     def __init__(
-        self, path: Path, encoding: EncodeOptions, options: FitOptions, saved: Saved | None
+        self,
+        path: Path,
+        encoding: EncodeOptions,
+        options: FitOptions,
+        saved: Saved | None,
+        *,
+        named: bool,
     ) -> None:
         super().__init__(records=list(saved.records) if saved else [])
         self._path, self._saved, self._solver = path, saved, options.solver
+        self._named, self._before = named, path.read_bytes() if path.exists() else None
+        #: Why privacy did not hold, in this part of the run or an earlier one.
+        self.faults = saved.faults_under(encoding.mode) if saved else []
         self._header = {
             "mode": asdict(encoding.mode),
             "options": _model_options(encoding, options),
@@ -106,8 +136,34 @@ class Checkpoints(Trail):
         }
         self._due = time.monotonic() + _INTERVAL
 
+    def __enter__(self) -> Self:
+        self.save()  # so that --resume inherits the mode, however early this run is cut off
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        if error is None:
+            self.save(finished=True)
+            return
+        with contextlib.suppress(OSError):  # the first failure is the one to report
+            if isinstance(error, InputError | DataError) or not (self.state or self._named):
+                if self._before is None:
+                    self._path.unlink()
+                else:
+                    write_files({self._path: self._before}, private=True)
+            elif self.state:
+                self.save()
+                error.add_note(
+                    f"Iteration {self.state.iteration:,} is saved. To continue, run the same "
+                    f"command with --resume --out {shlex.quote(str(self._path.parent))}"
+                )
+
     def identify(self, encoded: Encoded) -> None:
-        """Record which data this is, and refuse other data than the checkpoint's."""
+        """Record the data and the workers, and refuse other data than the checkpoint's."""
         found = _fingerprint(encoded, self._solver)
         if self._header["data"] not in (None, found):
             raise InputError(
@@ -115,6 +171,8 @@ class Checkpoints(Trail):
                 "options, or choose another --out."
             )
         self._header["data"] = found
+        self.faults = list(dict.fromkeys(encoded.gram.placement_faults() + self.faults))
+        self.save()
 
     def begin(self, gradients: Gradients) -> None:
         if self._saved and (saved := self._saved.state):
@@ -133,12 +191,13 @@ class Checkpoints(Trail):
 
     def add(self, state: State, record: Record) -> None:
         super().add(state, record)
-        if time.monotonic() >= self._due or state.iteration == 0:
+        if time.monotonic() >= self._due:
             self.save()
 
     def save(self, *, finished: bool = False) -> None:
-        """Write the latest whole state, if that loses nothing."""
-        start, state, stored = time.monotonic(), self.state, None
+        """Write the latest whole state."""
+        start, state = time.monotonic(), self.state
+        stored = self._saved.state if self._saved else None
         if state is not None:
             stored = {
                 "iteration": state.iteration,
@@ -149,11 +208,10 @@ class Checkpoints(Trail):
                 "exhausted": state.exhausted,
                 "memory": [values.tolist() for values in state.memory],
             }
-        elif self._saved and self._saved.state:
-            return
         # An interrupt can fall between a record and its state.
-        history = self.records[: state.iteration + 1] if state else []
-        content = self._header | {"finished": finished, "state": stored, "history": history}
+        history = self.records[: stored["iteration"] + 1] if stored else []
+        content = self._header | {"privacy_faults": self.faults, "finished": finished}
+        content |= {"state": stored, "history": history}
         write_files({self._path: _FORMAT.dump(content)}, private=True)
         now = time.monotonic()
         self._due = now + max(_INTERVAL, 10 * (now - start))

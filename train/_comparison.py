@@ -14,7 +14,7 @@ from ..coding._errors import InputError
 from ..datasets._table import Floats, Table
 from ..mpi_runner._files import write_files
 from ..mpi_runner._machine import check_master_memory
-from . import _plots, _run_folder, _verdict
+from . import _plots, _verdict
 from ._batches import array_table
 from ._documents import Format, finite
 from ._encoding import encode_table
@@ -23,6 +23,7 @@ from ._iteration import State
 from ._job import Job, describe_data, describe_model, describe_workers
 from ._model import Scorer
 from ._options import FitOptions, check_number
+from ._output import output_folder
 from ._plaintext import Plaintext, optimum
 from ._problem import Problem
 from ._progress import SILENT, Progress
@@ -67,20 +68,22 @@ def trace(
 
 def compare(job: Job, bits: Sequence[int], test_size: float, out: Path | None) -> dict[str, Any]:
     """Train coded at each precision and in plaintext, write the files, and return the summary."""
+    with output_folder(out, job.source, (COMPARISON_FILE, PICTURE_FILE), "-compare") as folder:
+        return _compare(job, sorted(set(bits)), test_size, folder)
+
+
+def _compare(job: Job, bits: list[int], test_size: float, folder: Path) -> dict[str, Any]:
     options = FitOptions.of(job.chosen)
     check_number("--test-size", test_size, 0, 0.9)
-    _run_folder.check_folder(out)
     if is_share_set(Path(job.source)):
         raise InputError(
             f"{job.source} is a share set, and comparing needs the plain rows. Give the data file, "
             "or use `codedfit train`."
         )
     settled = job.settle(job.chosen, options.solver)
-    encodings = [replace(settled, bits=each) for each in sorted(set(bits))]
+    encodings = [replace(settled, bits=each) for each in bits]
     dataset = job.read()
-    job.mind_rare_levels(
-        dataset.rare_levels, settled.mode.hide_weights or options.solver == "direct"
-    )
+    job.mind_rare_levels(dataset, settled.mode, options.solver)
     (x, y), test = _split(dataset.table, test_size)
     table = replace(array_table(x, y[:, None]), features=dataset.table.features)
 
@@ -123,11 +126,10 @@ def compare(job: Job, bits: Sequence[int], test_size: float, out: Path | None) -
 
     rows = [
         row(name, f.coef, f.intercept, bits=each, iterations=f.iterations, converged=f.converged)
-        for (name, f, _), each in zip([*coded, plain], [*sorted(set(bits)), None], strict=True)
+        for (name, f, _), each in zip([*coded, plain], [*bits, None], strict=True)
     ]
     rows.append(row("scikit-learn", best, best_intercept))
 
-    folder = _run_folder.make_folder(out, job.source, "-compare")
     summary = {
         **describe_data(job, dataset, dataset.table.rows),
         "train_rows": len(y),

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from ..coding._mode import check_choice
+from ..coding._errors import InputError
+from ..coding._mode import Mode, check_choice
 from ..datasets._dataset import Dataset
 from ..datasets._open import open_dataset
 from ..datasets._options import ReadOptions
@@ -13,7 +15,7 @@ from ..mpi_runner._mpi_pool import DEFAULT_TIMEOUT, MpiPool
 from ._encoding import Encoded
 from ._options import EncodeOptions, FitOptions, check_number, pick
 from ._progress import SILENT, Progress
-from ._share_set import ShareSet
+from ._share_set import MASTER_FILE, ShareSet
 from ._verdict import listing
 
 
@@ -42,12 +44,19 @@ class Job:
             self.notices.append(text)
             self.progress.notice(text)
 
-    def settle(self, chosen: Mapping[str, Any], solver: str = "gd") -> EncodeOptions:
+    def settle(
+        self, chosen: Mapping[str, Any], solver: str = "gd", *, stored: bool = False
+    ) -> EncodeOptions:
         """How to encode for these workers. What cannot work is refused here, before any reading."""
         options = EncodeOptions.of(chosen)
         if solver == "direct":
             options.mode.check_gram()
-        options = options.settle(self.ranks, chosen.get("workers"))
+        try:
+            options = options.settle(self.ranks, chosen.get("workers"), stored=stored)
+        except InputError as error:
+            if solver == "direct" and options.mode.hide_weights:
+                error.add_note("Or leave out --hide-weights: the direct solver sends no weights.")
+            raise
         if self.ranks and (idle := self.ranks - options.workers):
             self.tell(
                 f"{idle} of the {self.ranks + 1} ranks will be idle: {options.mode.title} takes "
@@ -58,17 +67,21 @@ class Job:
     def read(self) -> Dataset:
         """Open the data, here on the master only."""
         options = ReadOptions(**pick(ReadOptions, self.chosen))
+        if Path(self.source).name == MASTER_FILE:
+            raise InputError(f"give a share set by its folder: {Path(self.source).parent}")
         self.progress.stage("Reading")
         dataset = open_dataset(self.source, options)
         self.tell(*dataset.notices)
         return dataset
 
-    def mind_rare_levels(self, levels: tuple[str, ...], hidden: bool) -> None:
+    def mind_rare_levels(self, data: Dataset | ShareSet, mode: Mode, solver: str) -> None:
         """Say which rows the queries could give away, before any is sent."""
-        if levels and not hidden:
+        if data.rare_levels and not mode.hide_weights and solver != "direct":
+            fix = "Encode again with" if isinstance(data, ShareSet) else "Add"
             self.tell(
-                f"the workers could infer the rows of levels with fewer than five "
-                f"({listing(levels)}) from the weights. Add --hide-weights to prevent it."
+                "the workers could infer the rows of levels with fewer than five "
+                f"({listing(data.rare_levels)}) from the weights. {fix} --hide-weights, or train "
+                "with --solver direct, to prevent it."
             )
 
 

@@ -12,8 +12,8 @@ from ..datasets._dataset import Scoring
 from ..datasets._schema import Schema
 from ..datasets._table import Floats
 from ._documents import Format
+from ._run_folder import MODEL_FILE
 
-MODEL_FILE = "model.json"
 _FORMAT = Format("model", 1, "Give a run folder, or the model.json in one.")
 
 

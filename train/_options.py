@@ -71,19 +71,23 @@ class EncodeOptions:
         mode: dict[str, Any] = options.pop("mode")
         return mode | options
 
-    def settle(self, ranks: int | None, workers: int | None) -> "EncodeOptions":
+    def settle(
+        self, ranks: int | None, workers: int | None, *, stored: bool = False
+    ) -> "EncodeOptions":
         """Fix the blocks, for MPI's number of worker ``ranks`` or else ``workers`` in-process."""
         if workers is not None:
             check_count("--workers", workers, 1)
         if ranks is not None and workers not in (None, ranks):
             raise InputError(
-                f"--workers is {workers}, but mpirun started {ranks} besides the master. Under "
-                "mpirun the ranks decide: leave --workers out, or use --blocks to use fewer."
+                f"--workers is {workers}, but there are {ranks} ranks besides the master. "
+                "The ranks decide: leave --workers out, or use --blocks to use fewer."
             )
         available = workers if ranks is None else ranks
         if available is None and self.blocks is None:
             available = max(DEFAULT_WORKERS, self.mode.workers(self.mode.fewest_blocks))
-        blocks = self.mode.choose_blocks(self.blocks, available, ranks=ranks is not None)
+        blocks = self.mode.choose_blocks(
+            self.blocks, available, ranks=ranks is not None, stored=stored
+        )
         if (needed := self.mode.workers(blocks)) > MAX_WORKERS:
             raise InputError(
                 f"that takes {needed:,} workers, and codedfit runs at most {MAX_WORKERS:,}. "

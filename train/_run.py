@@ -1,6 +1,5 @@
 """A whole training run: from a data source or a share set to a run folder."""
 
-import contextlib
 import time
 from dataclasses import fields
 from pathlib import Path
@@ -12,71 +11,60 @@ from ..datasets._options import ReadOptions
 from ..mpi_runner._files import write_files
 from ..mpi_runner._share_file import file_name
 from . import _direct, _run_folder, _verdict
-from ._checkpoint import CHECKPOINT_FILE, Checkpoints, Saved
+from ._checkpoint import Checkpoints, Saved
 from ._documents import finite
 from ._encoding import Encoded, encode_table
 from ._fitting import Fit, fit
 from ._job import Job, describe_code, describe_data, describe_model, describe_workers
-from ._model import MODEL_FILE, Model
+from ._model import Model
 from ._options import EncodeOptions, FitOptions
+from ._output import output_folder
 from ._problem import Problem
+from ._run_folder import CHECKPOINT_FILE, MODEL_FILE
 from ._share_set import ShareSet, check_destination, is_share_set, write_share_set
 
 
 def train(job: Job, out: Path | None = None, *, resume: bool = False) -> dict[str, Any]:
     """Fit, write the run folder, and return its summary."""
     options = FitOptions.of(job.chosen)
-    _run_folder.check_folder(out)
-    saved = _find_checkpoint(job, out, resume)
     shares = _open_share_set(job, options) if is_share_set(Path(job.source)) else None
-    if shares:
-        encoding = shares.options
-    else:
-        encoding = job.settle(saved.inherit(job.chosen) if saved else job.chosen, options.solver)
-    if saved:
-        saved.admit(encoding, options)
+    # Starting afresh would lose the mode that the user expects to inherit. A set has its own.
+    if resume and not (out and (out.is_dir() or shares)):
+        raise InputError(
+            f"--resume found no run to continue{f' in {out}' if out else ''}. Give the --out of "
+            "the run that was cut off, or leave out --resume."
+        )
+    with output_folder(out, job.source, _run_folder.FILES) as folder:
+        saved = _find_checkpoint(job, folder, resume)
+        chosen = saved.inherit(job.chosen) if saved else job.chosen
+        encoding = shares.options if shares else job.settle(chosen, options.solver)
+        if saved:
+            saved.admit(encoding, options)
+        path = folder / CHECKPOINT_FILE
+        with Checkpoints(path, encoding, options, saved, named=out is not None) as trail:
+            data, encoded, seconds = _prepare(job, shares, encoding, options.solver)
+            start = time.perf_counter()
+            trail.identify(encoded)
+            if saved and saved.state:
+                done = saved.state["iteration"]
+                past = ", which is already past --max-iter" * (done > options.max_iter)
+                job.tell(f"resuming from iteration {done:,}{past}.")
+            result = fit(Problem(encoded.scales, options), encoded, options, trail, job.progress)
+            seconds["train"] = time.perf_counter() - start
 
-    start = time.perf_counter()
-    data = shares or job.read()
-    reading = time.perf_counter() - start
-    if options.solver == "direct":
-        _direct.check_size(len(data.schema.features))
-    job.mind_rare_levels(data.rare_levels, encoding.mode.hide_weights or options.solver == "direct")
-
-    folder = _run_folder.make_folder(out, job.source)
-    trail = Checkpoints(folder / CHECKPOINT_FILE, encoding, options, saved)
-    try:
-        if not saved:
-            trail.save()  # so that --resume inherits the mode, however early this run is cut off
-        start = time.perf_counter()
-        encoded = _encode(job, data, encoding)
-        seconds = {"read": reading + encoded.measuring_seconds}
-        seconds["encode"] = time.perf_counter() - start - encoded.measuring_seconds
-        job.tell(*_verdict.of_columns(encoded.scales, data.schema.features))
-
-        start = time.perf_counter()
-        trail.identify(encoded)
-        if saved and saved.state:
-            job.tell(f"resuming from iteration {saved.state['iteration']:,}.")
-        result = fit(Problem(encoded.scales, options), encoded, options, trail, job.progress)
-        seconds["train"] = time.perf_counter() - start
-
-        summary = _summarize(job, data, encoded, options, result)
-        summary |= {"seconds": seconds, "out": str(folder)}
-        _write_results(folder, Model(data.schema, result.coef, result.intercept), result, summary)
-        trail.save(finished=True)
-    except BaseException as error:
-        _leave(folder, trail, error, named=out is not None)
-        raise
+            summary = _summarize(job, data, encoded, options, result)
+            summary |= {"privacy_faults": trail.faults, "seconds": seconds, "out": str(folder)}
+            model = Model(data.schema, result.coef, result.intercept)
+            _write_results(folder, model, result, summary)
     return _run_folder.SUMMARY.stamp(summary)
 
 
 def encode(job: Job, out: Path) -> dict[str, Any]:
     """Write a share set, and return a summary of it."""
     check_destination(out, EncodeOptions.of(job.chosen))
-    encoding = job.settle(job.chosen)
+    encoding = job.settle(job.chosen, stored=True)
     dataset = job.read()
-    job.mind_rare_levels(dataset.rare_levels, encoding.mode.hide_weights)
+    job.mind_rare_levels(dataset, encoding.mode, "gd")
     write_share_set(out, dataset, encoding, job.progress)
     job.tell(
         f"the files in {out} together equal the table, so they are owner-only. Give each worker "
@@ -91,14 +79,7 @@ def encode(job: Job, out: Path) -> dict[str, Any]:
     }
 
 
-def _find_checkpoint(job: Job, out: Path | None, resume: bool) -> Saved | None:
-    if resume and (out is None or not out.is_dir()):
-        raise InputError(
-            f"--resume found no run to continue{f' in {out}' if out else ''}. Give the --out of "
-            "the run that was cut off, or leave out --resume."
-        )
-    if out is None:
-        return None
+def _find_checkpoint(job: Job, out: Path, resume: bool) -> Saved | None:
     saved = Saved.read(out / CHECKPOINT_FILE) if (out / CHECKPOINT_FILE).exists() else None
     if resume:
         if saved is None:
@@ -129,27 +110,24 @@ def _open_share_set(job: Job, options: FitOptions) -> ShareSet:
     return shares
 
 
-def _encode(job: Job, data: Dataset | ShareSet, encoding: EncodeOptions) -> Encoded:
+def _prepare(
+    job: Job, shares: ShareSet | None, encoding: EncodeOptions, solver: str
+) -> tuple[Dataset | ShareSet, Encoded, dict[str, float]]:
+    """Get the shares to the workers, and time it."""
+    start = time.perf_counter()
+    data = shares or job.read()
+    if solver == "direct":
+        _direct.check_size(len(data.schema.features))
+    job.mind_rare_levels(data, encoding.mode, solver)
+    opened = time.perf_counter()
     if isinstance(data, ShareSet):
-        return data.load(job.pool, job.cache, job.progress)
-    return encode_table(data.table, encoding, job.pool, job.cache, job.progress)
-
-
-def _leave(folder: Path, trail: Checkpoints, error: BaseException, *, named: bool) -> None:
-    """After a failure, keep what is worth resuming and say how."""
-    with contextlib.suppress(OSError):  # the first failure is the one to report
-        if trail.state is not None and not isinstance(error, InputError):
-            trail.save()
-            error.add_note(
-                f"Iteration {trail.state.iteration:,} is saved. To continue, run the same command "
-                f"with --resume --out {folder}"
-            )
-        elif not named:
-            (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
-            folder.rmdir()
-        elif trail.state is not None:  # it diverged: only the mode is worth keeping
-            trail.state = None
-            trail.save()
+        encoded = data.load(job.pool, job.cache, job.progress)
+    else:
+        encoded = encode_table(data.table, encoding, job.pool, job.cache, job.progress)
+    measured = opened + encoded.measuring_seconds
+    seconds = {"read": measured - start, "encode": time.perf_counter() - measured}
+    job.tell(*_verdict.of_columns(encoded.scales, data.schema.features))
+    return data, encoded, seconds
 
 
 def _summarize(

@@ -1,8 +1,6 @@
-"""A run's folder: where it goes, and its history and summary files."""
+"""The files in a run's folder, and reading its history back."""
 
 import csv
-import itertools
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +10,9 @@ from ..coding._errors import InputError
 from ..datasets._table import Floats
 from ._documents import Format
 
-HISTORY_FILE, SUMMARY_FILE, PLOT_FILE = "history.csv", "summary.json", "convergence.png"
+MODEL_FILE, SUMMARY_FILE, CHECKPOINT_FILE = "model.json", "summary.json", "checkpoint.json"
+HISTORY_FILE, PLOT_FILE = "history.csv", "convergence.png"
+FILES = (MODEL_FILE, SUMMARY_FILE, CHECKPOINT_FILE, HISTORY_FILE, PLOT_FILE)
 #: Its version is that of the whole folder, history.csv included.
 SUMMARY = Format("run", 1, "Give a folder that `codedfit train` wrote.")
 _COLUMNS = ("iteration", "loss", "gradient_norm", "seconds")
@@ -23,29 +23,6 @@ class Curve(NamedTuple):
 
     label: str
     history: Floats
-
-
-def check_folder(out: Path | None) -> None:
-    """Refuse at once a place that can never be a folder."""
-    if out and not (found := next(p for p in (out, *out.parents) if p.exists())).is_dir():
-        raise InputError(f"--out needs a folder, and {found} is a file. Choose another.")
-
-
-def make_folder(out: Path | None, source: str, suffix: str = "") -> Path:
-    """Make ``out``, or else a new folder under ``runs`` named for the data."""
-    name = re.sub(r"[^\w-]+", "-", Path(source).name.split(".")[0])[:80].strip("-") or "run"
-    for number in itertools.count(1):
-        folder = out or Path("runs", name + suffix + f"-{number}" * (number > 1))
-        check_folder(folder.parent)
-        try:
-            folder.mkdir(parents=True, exist_ok=out is not None)
-            break
-        except OSError as error:
-            if out or not isinstance(error, FileExistsError):
-                raise InputError(
-                    f"cannot make the folder {folder}: {error.strerror}. Choose another --out."
-                ) from None
-    return folder
 
 
 def dump_history(history: Floats) -> bytes:

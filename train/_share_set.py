@@ -22,13 +22,14 @@ from ..datasets._schema import Schema
 from ..datasets._table import Floats
 from ..mpi_runner import _share_file
 from ..mpi_runner._coded_gram import CodedGram
-from ..mpi_runner._files import Draft, write_files
+from ..mpi_runner._files import Draft, allow_open_files, write_files
 from ..mpi_runner._machine import format_size
 from ..mpi_runner._pool import LocalPool, Pool
 from ._batches import width
 from ._documents import Format
 from ._encoding import Encoded, make_codebook, two_passes
 from ._options import EncodeOptions
+from ._output import check_parents
 from ._progress import Progress
 from ._scales import Scales
 
@@ -146,6 +147,12 @@ def check_destination(folder: Path, options: EncodeOptions) -> None:
             f"{folder} already exists, and a share set is never overwritten. Choose another "
             "--out, or delete it first."
         )
+    check_parents(folder)
+    if folder.exists() and (folder.samefile(Path.cwd()) or folder.resolve().is_mount()):
+        raise InputError(
+            f"a share set appears by renaming its folder, which cannot be done to {folder}. "
+            f"Use a new folder in it, such as --out {folder / 'shares'}"
+        )
 
 
 def write_share_set(
@@ -163,6 +170,7 @@ def write_share_set(
             f"{format_size(free)} free. Choose an --out on a larger disk, or use fewer --bits."
         )
     target.parent.mkdir(parents=True, exist_ok=True)
+    allow_open_files(codebook.holders)
     numbers = range(1, codebook.holders + 1)
     hashes, checks = [hashlib.sha256() for _ in numbers], []
     with ExitStack() as stack:

@@ -134,14 +134,38 @@ def test_resuming_refuses_anything_else_and_keeps_the_checkpoint(cli, words, mes
     assert Path("run/checkpoint.json").read_bytes() == before
 
 
-def test_a_run_that_was_cut_off_is_not_overwritten_by_accident(cli, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
+def interrupt(*_):
+    raise KeyboardInterrupt
 
+
+def test_a_run_that_was_cut_off_is_not_overwritten_by_accident(cli, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("codedfit.train._verdict.of_iteration", interrupt)
         assert "interrupted" in the_error(cli("train", TABLE, "--out", "run"), 1)
     assert "Add --resume" in the_error(cli("train", TABLE, "--out", "run"), 2)
+
+
+def test_a_refused_run_leaves_the_one_before_it_whole(cli):
+    cli.json("train", TABLE, "--out", "run", "--hide-weights", "--max-iter", 3)
+    before = {path: path.read_bytes() for path in Path("run").iterdir()}
+    for words in (TABLE, "--learning-rate", 50), ("absent.csv",):
+        the_error(cli("train", *words, "--out", "run"), 2)
+        assert {path: path.read_bytes() for path in Path("run").iterdir()} == before
+
+
+def test_a_mode_is_inherited_from_a_run_cut_off_while_reading(cli, monkeypatch):
+    cli.json("train", TABLE, "--out", "run")
+    with monkeypatch.context() as patch:
+        patch.setattr("codedfit.train._job.open_dataset", interrupt)
+        the_error(cli("train", TABLE, "--out", "run", "--hide-weights"), 1)
+    assert cli.json("train", TABLE, "--out", "run", "--resume")["hide_weights"]
+
+
+def test_a_stronger_mode_on_resuming_does_not_cover_the_past(cli):
+    cli.json("train", TABLE, "--out", "run", "--max-iter", 3)
+    for more in ["--hide-weights", "--max-iter", 6], []:
+        found = cli.json("train", TABLE, "--out", "run", "--resume", *more)
+        assert "it began with no --hide-weights" in found["privacy_faults"]
 
 
 def expected_coefficients():

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import pty
+import select
 import subprocess
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.metrics import r2_score, root_mean_squared_error
 
 from codedfit.train import CodedElasticNet
-from tests.support import command, least_squares, outside, the_error
+from tests.support import ENV, command, least_squares, outside, the_error
 
 X, Y = load_diabetes(return_X_y=True, scaled=False)
 
@@ -69,7 +70,10 @@ def test_stopping_short_is_said(cli):
         ("train absent --scheme shamir --colluders 2 --hide-weights --workers 6", "--workers 7"),
         ("train absent --timeout -1", "--timeout"),
         ("train absent --resume", "no run to continue"),
-        ("train absent --out /dev/null/x", "is a file"),
+        ("train absent --out /dev/null/x", "to be a folder"),
+        ("compare absent --out /proc/x", "cannot make the folder"),
+        ("encode absent --out .", "--out shares"),
+        ("train absent --solver direct --hide-weights --workers 3", "leave out --hide-weights"),
         ("train diabetes --learning-rate 1", "diverges"),
         ("train synthetic:100000000000x100", "of memory free"),
         ("train diabetes --workers 100000000", "at most"),
@@ -87,7 +91,7 @@ def test_stopping_short_is_said(cli):
 )
 def test_what_cannot_work_is_refused_and_leaves_nothing(cli, words, message):
     assert message in the_error(cli(*words.split()), 2)
-    assert not [path for path in Path().rglob("*") if path != Path("runs")]
+    assert not list(Path().iterdir())
 
 
 def independent_design(name):
@@ -163,6 +167,22 @@ def test_a_damaged_or_newer_model_is_refused(cli, shop, spoil):
     assert "bad.json" in the_error(cli("predict", "bad.json", "shop.csv"), 2)
 
 
+@pytest.mark.parametrize("name", ["history.csv", "summary.json", "convergence.png"])
+def test_a_users_own_files_are_never_overwritten(cli, shop, name):
+    Path(name).write_text("mine")
+    assert name in the_error(cli("train", "shop.csv", "--out", "."), 2)
+    assert Path(name).read_text() == "mine"
+    assert "is the input" in the_error(cli("train", "run/history.csv", "--out", "run"), 2)
+    assert "overwrite" in the_error(cli("predict", "run", "shop.csv", "--out", f"run/{name}"), 2)
+
+
+def test_output_goes_through_a_link(cli, shop):
+    Path("link.csv").symlink_to("real.csv")
+    cli("predict", "run", "shop.csv", "--out", "link.csv")
+    assert Path("link.csv").is_symlink()
+    assert len(pd.read_csv("real.csv")) == 13
+
+
 def test_names_stay_text(cli):
     name, label = "$\\nonsense{$.csv", "_$\\frac$"
     rows = "".join(f"{i},{i * i % 7},{i % 3},{i * 2 + i % 5}\n" for i in range(20))
@@ -177,14 +197,18 @@ def test_names_stay_text(cli):
     assert label in Path("both.svg").read_text()
 
 
-def test_progress_is_bars_on_a_terminal_and_lines_elsewhere(cli):
+@pytest.mark.parametrize("ranks", [None, pytest.param(4, marks=pytest.mark.mpi)])
+def test_progress_is_bars_on_a_terminal_and_lines_elsewhere(cli, ranks):
     assert "Encoding ...\n" in cli("train", "diabetes").stderr
     ours, theirs = pty.openpty()
-    words = command("train", "diabetes", "--json")
-    env = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=theirs, env=env) as process:
+    words = command("train", "diabetes", "--json", ranks=ranks)
+    env = ENV | {"TERM": "xterm"}
+    with subprocess.Popen(
+        words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=theirs, env=env
+    ) as process:
         shown = b""
         while b"not private" not in shown:
+            assert select.select([ours], [], [], 90)[0], shown
             shown += os.read(ours, 1 << 16)
         assert json.load(process.stdout)["converged"]
     assert "━" in shown.decode()

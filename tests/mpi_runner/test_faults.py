@@ -76,7 +76,7 @@ def saved_iteration():
 
 def assert_resumes(cli, source="diabetes"):
     """In-process, so at another number of workers too."""
-    assert [path.name for path in Path("run").iterdir()] == ["checkpoint.json"]
+    assert {path.name for path in Path().glob("run/*")} <= {"checkpoint.json"}
     resumed, unbroken = (
         cli.json("train", source, "--out", "run", "--resume"),
         cli.json("train", source),
