@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from sklearn.datasets import load_diabetes, load_digits
+from sklearn.linear_model import LinearRegression
 
 from codedfit.coding import HarmonicCode
 from codedfit.coding._mode import Mode
@@ -16,7 +17,7 @@ from codedfit.train._batches import array_table
 from codedfit.train._comparison import trace
 from codedfit.train._encoding import encode_table
 from codedfit.train._options import EncodeOptions, FitOptions
-from codedfit.train._plaintext import Plaintext, optimum
+from codedfit.train._plaintext import Plaintext
 
 from .growth import time_iterations
 from .measuring import data
@@ -24,7 +25,7 @@ from .speed import Row
 
 X, Y = load_diabetes(return_X_y=True, scaled=False)
 UNITS = X.std(axis=0) / Y.std()
-BEST = optimum(X, Y, FitOptions(), intercept=True)[0]
+BEST = LinearRegression().fit(X / X.std(axis=0), Y).coef_ / X.std(axis=0)
 
 
 def _style(plot: Axes, title: str, x: str, y: str) -> None:

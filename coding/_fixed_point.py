@@ -62,6 +62,8 @@ class Quantizer:
         self.errors = np.zeros(moduli.columns)
         #: A few sums of the unrounded rows, with about the table's singular values.
         self.sketch = np.zeros(sketch_shape(moduli))
+        #: The same, more roughly, of the rounding errors.
+        self.slips = np.zeros((16, moduli.columns))
 
     def quantize(self, batch: Floats, weights: Floats, out: Residues) -> None:
         """Fill ``out`` (tiles, primes, columns, TILE), padding with zeros. Overwrites ``batch``."""
@@ -78,6 +80,7 @@ class Quantizer:
             self.squares,
             self.errors,
             self.sketch,
+            self.slips,
             self._seen,
             moduli.rows > len(self.sketch),
         )
@@ -121,6 +124,7 @@ def _round(
     squares: Floats,
     errors: Floats,
     sketch: Floats,
+    slips: Floats,
     first: int,
     mix: bool,
 ) -> None:
@@ -138,10 +142,13 @@ def _round(
             scaled = row[j] * f[j] * g[j]
             exact[j] = root * (scaled - centres[j])
             row[j] = np.rint(scaled) - centres[j] if root == 1.0 else np.rint(exact[j])
+        hashed = _scramble(first + i)
+        slip, sign = slips[(first + i) % len(slips)], 1.0 - (hashed >> 60 & 2)
+        for j in range(columns):
+            slip[j] += sign * (row[j] - exact[j])
         for j in range(columns):
             squares[j] += row[j] * row[j]
             errors[j] = max(errors[j], abs(row[j] - exact[j]))
-        hashed = _scramble(first + i)
         one, other = sketch[(first + i) % len(sketch)], sketch[(hashed >> 22) % len(sketch)]
         size = _multiplier(hashed) if mix else 1.0
         for j in range(columns):

@@ -14,7 +14,7 @@ RUN = 64
 
 
 class Statistics:
-    """Running weighted moments of the columns, taken about the first row to avoid cancellation."""
+    """Running weighted moments of the columns, taken about an early row to avoid cancellation."""
 
     def __init__(self, columns: int) -> None:
         self.rows = 0
@@ -27,7 +27,7 @@ class Statistics:
     def add(self, batch: Floats, weights: Floats) -> None:
         """Take in the next rows."""
         if not self.rows:
-            self.origin = batch[0].copy()
+            self.origin = batch[np.argmax(weights[:RUN])].copy()
         self.rows += len(batch)
         self.weight = _merge(
             batch, weights, self.weight, self.origin, self.offset, self.deviation, self.reach

@@ -105,7 +105,7 @@ def _compare(job: Job, bits: list[int], test_size: float, folder: Path) -> dict[
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        best, best_intercept = optimum(x, y, options, settled.fit_intercept)
+        best, best_intercept = optimum(x, y, options, scales)
     seconds.append(time.perf_counter() - start)
     cautions = [f"{run.name}: {text}" for run in coded for text in run.fit.warnings]
     cautions += [f"scikit-learn: {caught[0].message}"] if caught else []

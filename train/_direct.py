@@ -5,6 +5,7 @@ grow with the square and the cube of the columns, so the iterative solvers suit 
 """
 
 import decimal
+import math
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -37,6 +38,15 @@ class Solution(NamedTuple):
     errors: Floats
 
 
+class _Swept(NamedTuple):
+    """The independent columns and their inverse, and the rest with their regression on those."""
+
+    kept: list[int]
+    inverse: Array
+    rest: list[int]
+    loads: Array
+
+
 def check_size(features: int) -> None:
     """Refuse a matrix too large to hold, as integers and then in extended precision."""
     check_master_memory(
@@ -56,15 +66,27 @@ def solve(problem: Problem, gram: Array) -> Solution:
         hessian[np.diag_indices(len(active))] += _decimals(problem.ridge)
         moments = _decimals(gram[active, target]) * scale / norm
 
-        found = None
-        scales = problem.scales
-        if len(active) > _ALWAYS_EXTENDED and (
+        scales, blur = problem.scales, problem.blur / problem.stretch
+        exact = 0.0 if gram.dtype == object else 1e-15  # a plaintext matrix is in floats
+        coarse = len(active) > _ALWAYS_EXTENDED and (
             scales.conditioning.least > 1e-9 or scales.bits < 25
-        ):
-            found = _solve_with(hessian.astype(float), 1e-13, problem, hessian, moments)
-        found = found or _solve_with(hessian.copy(), 0.0, problem, hessian, moments)
-        assert found is not None, "90 digits resolve any pivot above the data's own noise"
-        point, kept, inverse = found
+        )
+        for kind, precision in [(float, 1e-13)] * coarse + [(object, exact)]:
+            swept = _sweep(hessian.astype(kind), blur, precision)
+            if (point := _refine(swept, hessian, moments)) is not None:
+                break
+        assert point is not None, "90 digits resolve any pivot above the data's own noise"
+        if not problem.penalized:
+            point = _shortest(point, swept, np.ones(len(active)), problem)
+        elif scales.conditioning.dependent.any():
+            # A weak penalty loses to rounding among collinear columns, so there it chooses alone.
+            stretch = _decimals(problem.stretch)
+            plain = _sweep(
+                (data * stretch * stretch[:, None]).astype(kind), problem.blur, precision
+            )
+            costs = np.sqrt(problem.ridge) * problem.stretch
+            point = _shortest(point / stretch, plain, costs, problem) * stretch
+        kept, inverse = swept.kept, swept.inverse
 
         misfit = Decimal(gram[target, target]) / norm / norm + point.dot(
             data.dot(point) - 2 * moments
@@ -77,29 +99,34 @@ def solve(problem: Problem, gram: Array) -> Solution:
         return Solution(weights, float(misfit), (before, after), len(kept), errors)
 
 
-def _solve_with(
-    matrix: Array, precision: float, problem: Problem, hessian: Array, moments: Array
-) -> tuple[Array, list[int], Array] | None:
-    """(The solution, the columns kept, their inverse), or None if ``matrix`` is too coarse."""
-    kept, rest = _sweep(matrix, problem.blur / problem.stretch, precision)
-    inverse = -matrix[np.ix_(kept, kept)]
-    point = _decimals(np.zeros(len(moments)))
-    if rest and kept:
-        # Of all the solutions take the shortest, which is where the iterative solvers end too.
-        loads = matrix[np.ix_(kept, rest)].astype(float)
-        basic = _apply(inverse, moments[kept]).astype(float)
-        with threadpool_limits(1):  # for the same bits at any number of threads
-            shares = np.linalg.solve(np.eye(len(rest)) + loads.T @ loads, loads.T @ basic)
-        point[rest] = _decimals(shares)
-    size = np.inf
+def _refine(swept: _Swept, hessian: Array, moments: Array) -> Array | None:
+    """The solution on the kept columns, or None if their inverse is too coarse to reach it."""
+    point, size = _decimals(np.zeros(len(moments))), np.inf
     while True:
-        correction = _apply(inverse, (moments - hessian.dot(point))[kept])
-        point[kept] += correction
+        correction = _apply(swept.inverse, (moments - hessian.dot(point))[swept.kept])
+        point[swept.kept] += correction
         size, before = float(np.abs(correction).max(initial=0)), size
         if size <= 1e-28 * max(float(np.abs(point).max(initial=0)), 1e-200):
-            return point, kept, inverse
+            return point
         if not size < before / 4:
             return None
+
+
+def _shortest(point: Array, swept: _Swept, costs: Floats, problem: Problem) -> Array:
+    """Of the points that fit alike, the one with the least ‖costs · point‖."""
+    if not swept.rest:
+        return point
+    free = np.zeros((len(point), len(swept.rest)))
+    free[swept.kept], free[swept.rest, range(len(swept.rest))] = -swept.loads.astype(float), 1.0
+    # Rounding puts traces of every column into a dependency, and a costly trace would decide it.
+    trace = 4 * (np.abs(free) * problem.blur[:, None]).sum(axis=0)
+    trace /= math.sqrt(problem.scales.conditioning.least * problem.scales.rows)
+    design = np.where(np.abs(free) > np.minimum(trace, 1e-3), free, 0.0) * costs[:, None]
+    sizes = np.maximum(np.abs(design).max(axis=0), 1e-300)
+    with threadpool_limits(1):  # for the same bits at any number of threads
+        shift = np.linalg.lstsq(design / sizes, costs * point.astype(float))[0] / sizes
+    shortest: Array = point - _apply(free, shift)
+    return shortest
 
 
 def _apply(matrix: Array, vector: Array) -> Array:
@@ -108,8 +135,8 @@ def _apply(matrix: Array, vector: Array) -> Array:
     return product
 
 
-def _sweep(matrix: Array, blur: Floats, precision: float) -> tuple[list[int], list[int]]:
-    """Sweep the independent columns in place, largest pivot first. Returns (kept, the rest).
+def _sweep(matrix: Array, blur: Floats, precision: float) -> _Swept:
+    """Sweep the independent columns in place, largest pivot first.
 
     Afterwards the kept block is minus its inverse, and each other column holds its regression on
     the kept ones. A column is dependent when its residual could be rounding alone.
@@ -129,7 +156,7 @@ def _sweep(matrix: Array, blur: Floats, precision: float) -> tuple[list[int], li
         matrix[:, k] = matrix[k] = column
         matrix[k, k] = -1 / pivot
         kept.append(k)
-    return kept, rest
+    return _Swept(kept, -matrix[np.ix_(kept, kept)], rest, matrix[np.ix_(kept, rest)])
 
 
 def _standard_errors(problem: Problem, kept: list[int], inverse: Array, misfit: Decimal) -> Floats:

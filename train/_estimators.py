@@ -113,7 +113,8 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         for stale in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, stale)
         self.__dict__.update(vars(X._inputs))
-        self._keep(fits, flat=X._flat)
+        # Like scikit-learn's, only least squares keeps the axis of a single target column.
+        self._keep(fits, flat=X._flat or (len(fits) == 1 and self._model != "ols"))
         for message in dict.fromkeys(text for one in fits for text in one.warnings):
             warnings.warn(with_python_names(message), ConvergenceWarning, stacklevel=2)
         return self

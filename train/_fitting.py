@@ -101,13 +101,16 @@ def fit(
             time.perf_counter() - start,
         ),
     ]
+    # A residual that is mostly rounding says nothing of the data's own noise.
+    resolved = math.sqrt(solution.misfit) >= 10 * problem.rounding_misfit(point)
+    errors = np.where(resolved, solution.errors, np.nan)
     return _conclude(
         problem,
         solution.weights,
         solution.misfit,
         records,
         rank_lost=solution.rank < problem.scales.conditioning.rank,
-        errors=solution.errors if options.model == "ols" else None,
+        errors=errors if options.model == "ols" else None,
     )
 
 

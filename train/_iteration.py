@@ -4,8 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-import numpy as np
-
 from ..datasets._table import Floats
 from ._gradients import Gradients, Position
 from ._options import DEFAULT_TOL, FitOptions
@@ -35,11 +33,13 @@ class Solver(ABC):
         conditioning, ridge = problem.scales.conditioning, problem.ridge
         # Along a direction in which columns are collinear, only a ridge penalty curves the
         # objective. Without one, any point there is as good as another.
-        free = conditioning.dependent & (ridge < 1e-13)
+        tied = conditioning.least_in_null_space(ridge)
+        free = conditioning.dependent & (tied < 1e-13)
         least = max(conditioning.least, (8 * norm(problem.rounding)) ** 2)
-        data = np.where(conditioning.dependent & ~free, 0.0, least)
         #: About the least curvature that has to be resolved.
-        self.curvature = float((data * (1 - ridge) + ridge).min(initial=1.0))
+        self.curvature = float((least * (1 - ridge) + ridge).min(initial=1.0))
+        if tied >= 1e-13:
+            self.curvature = min(self.curvature, tied)
         # Rounding gives such a direction a slope of its own, at most this times the residual.
         self._noise = 2 * norm(problem.blur[free | (least > conditioning.least)])
 
@@ -57,7 +57,7 @@ class Solver(ABC):
         # No solution is longer than 1/√curvature, and a runaway point must not raise the floor.
         length = min(norm(state.estimate), self.curvature**-0.5)
         floor = 4e-16 * math.sqrt(len(state.estimate)) * length
-        goal = (self.options.tol or DEFAULT_TOL) * self.curvature
+        goal = (self.options.tol or DEFAULT_TOL) * self.curvature / self.problem.magnify
         return state.exhausted or state.residual <= max(goal, floor)
 
     def is_flat(self, curvature: float) -> bool:

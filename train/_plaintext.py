@@ -30,19 +30,21 @@ class Plaintext:
         return self._rows.T @ self._rows
 
 
-def optimum(x: Floats, y: Floats, options: FitOptions, intercept: bool) -> tuple[Floats, float]:
+def optimum(x: Floats, y: Floats, options: FitOptions, scales: Scales) -> tuple[Floats, float]:
     """scikit-learn's coefficients and intercept, tightly converged."""
-    l1, l2 = options.penalties(len(x), 1.0)
+    (l1, l2), intercept = options.penalties(len(x), 1.0), scales.intercept
     model: Any
     if l1 or l2:
-        # The penalties are in the user's units, and neither of these methods minds the scale.
-        if l1:
+        # The penalties are in the user's units, so the columns keep their scales. Only those whose
+        # squares would overflow are shrunk, to a size at which a penalty still has no effect.
+        shrink, unit = np.maximum(spreads(x) / 1e100, 1.0), max(float(spreads(y)) / 1e100, 1.0)
+        if l1 := l1 / unit:
             alpha, ratio = (l1 + l2) / len(x), l1 / (l1 + l2)
             model = ElasticNet(alpha, l1_ratio=ratio, tol=1e-12, max_iter=100_000)
         else:
             model = Ridge(l2, solver="cholesky")
-        model.set_params(fit_intercept=intercept).fit(x, y)
-        return model.coef_, float(model.intercept_)
+        model.set_params(fit_intercept=intercept).fit(x / shrink, y / unit)
+        return model.coef_ * unit / shrink, float(model.intercept_ * unit)
     # LinearRegression drops singular values far below the largest, so on columns of unlike scales
     # it is wrong unless they are standardized first.
     centre = x[0] + (x - x[0]).mean(axis=0) if intercept else np.zeros(x.shape[1])
@@ -50,7 +52,7 @@ def optimum(x: Floats, y: Floats, options: FitOptions, intercept: bool) -> tuple
     size[size == 0] = 1.0
     model = LinearRegression(fit_intercept=intercept, copy_X=False)
     if "tol" in model.get_params():
-        model.set_params(tol=1e-12)
+        model.set_params(tol=max(1e-12, scales.noise[scales.active].max(initial=0)))
     model.fit((x - centre) / size, y)
     coef = model.coef_ / size
     return coef, float(model.intercept_ - centre @ coef)

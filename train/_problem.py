@@ -42,8 +42,12 @@ class Problem:
         exponents, norms = scales.fixed.exponents, scales.norms[self.active]
         #: The target's norm in the user's units.
         self.size = math.ldexp(self.target_norm, -int(exponents[self.target]))
+        deviation = float(scales.deviations[self.target]) * math.sqrt(scales.rows)
+        #: The target's norm in units of σ_y: above 1 when there is no intercept to centre it.
+        self.magnify = max(self.size / deviation, 1.0) if deviation else 1.0
         sizes = np.maximum(np.ldexp(norms, -exponents[self.active]), 5e-324)
         l1, l2 = options.penalties(scales.rows, scales.mean_weight)
+        self.penalized = l1 + l2 > 0
         penalized = self.active >= scales.intercept
         with np.errstate(over="ignore", under="ignore"):  # a penalty this large gives zero anyway
             ridge = np.minimum(l2 / sizes / sizes, 1e200) * penalized
@@ -60,6 +64,11 @@ class Problem:
     def penalty(self, point: Floats) -> float:
         """Twice the penalty, which is what adds to the squared residual."""
         return dot(self.ridge * point, point) + 2 * dot(self.lasso, np.abs(point))
+
+    def rounding_misfit(self, point: Floats) -> float:
+        """About the norm of what rounding adds to the residual at a point."""
+        own = float(self.scales.rounding[self.target])
+        return norm(self.rounding * point / self.stretch) + own
 
     def weights(self, point: Floats) -> list[Fraction]:
         """The quantized columns' weights at a point."""

@@ -46,9 +46,8 @@ class Scales:
         # Errors spread evenly up to the largest seen have a third of its square as their mean.
         rounding = quantizer.errors * math.sqrt(rows / 3) / np.maximum(norms, 1.0)
         active = np.flatnonzero(norms[:-targets])
-        conditioning = Conditioning.of(
-            quantizer.sketch[:, active] / norms[active], _noise(fixed, norms, rows)[active]
-        )
+        sketch, slips = (a[:, active] / norms[active] for a in (quantizer.sketch, quantizer.slips))
+        conditioning = Conditioning.of(sketch, slips, _noise(fixed, norms, rows)[active])
         mean_weight, deviations = statistics.weight / rows, statistics.deviation
         return cls(
             rows, intercept, targets, bits, mean_weight, fixed, deviations, norms, rounding,
@@ -78,9 +77,7 @@ class Scales:
             "deviations": self.deviations.tolist(),
             "norms": self.norms.tolist(),
             "rounding": self.rounding.tolist(),
-            "rank": self.conditioning.rank,
-            "least_eigenvalue": self.conditioning.least,
-            "dependent": self.conditioning.dependent.tolist(),
+            "conditioning": self.conditioning.to_json(),
         }
 
     @classmethod
@@ -99,11 +96,7 @@ class Scales:
             deviations,
             norms,
             rounding,
-            Conditioning(
-                int(data["rank"]),
-                float(data["least_eigenvalue"]),
-                np.array(data["dependent"], bool),
-            ),
+            Conditioning.from_json(data["conditioning"]),
         )
 
 

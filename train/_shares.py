@@ -17,6 +17,9 @@ from ._batches import array_table
 from ._encoding import Encoded, encode_table
 from ._options import EncodeOptions
 
+# Converted batch by batch. Anything else becomes float64 first, and is checked after that.
+_AS_THEY_ARE = [np.float64, np.float32, np.int64, np.int32, np.uint8, np.bool_]
+
 
 class CodedData:
     """A table that the workers hold as shares. Pass it to any estimator's ``fit`` in place of X.
@@ -47,13 +50,15 @@ class CodedData:
         blocks: int | None = None,
         workers: int | None = None,
     ) -> None:
-        chosen = locals()
+        chosen = {k: v.item() if isinstance(v, np.generic) else v for k, v in locals().items()}
         pool = active_pools[-1] if active_pools else None
         with python_names():
-            options = EncodeOptions.of(chosen).settle(pool.size if pool else None, workers)
+            options = EncodeOptions.of(chosen).settle(
+                pool.size if pool else None, chosen["workers"]
+            )
             self._inputs = BaseEstimator()  # takes the features' number and names
             x, targets = validate_data(
-                self._inputs, X, _required(y), multi_output=True, y_numeric=True
+                self._inputs, X, _required(y), dtype=_AS_THEY_ARE, multi_output=True, y_numeric=True
             )
             targets = check_array(targets, ensure_2d=False, dtype=np.float64, input_name="y")
             self._flat = targets.ndim == 1

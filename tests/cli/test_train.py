@@ -245,6 +245,22 @@ def test_compare_agrees_on_badly_scaled_columns(cli, words):
     assert runs[-1]["train_r2"] > 0.4
 
 
+@pytest.mark.parametrize(
+    ("scale", "words"),
+    [
+        (1e200, "--model ridge"),
+        (1e200, "--model lasso --alpha 0.01"),
+        (0, "--solver direct --bits 64"),
+    ],
+)
+def test_the_plaintext_yardsticks_survive_hard_columns(cli, scale, words):
+    x = np.random.default_rng(0).normal(size=(300, 4))
+    third = x[:, 2] * scale if scale else x[:, 0] + 0.3 * x[:, 1] + 1e6
+    np.save("t.npy", np.column_stack([x[:, :2], third, x.sum(axis=1)]))
+    runs = cli.json("compare", "t.npy", *words.split())["runs"]
+    assert max(run["max_coef_difference"] for run in runs) < 1e-6
+
+
 def test_plan_has_the_papers_counts_and_real_sizes(cli):
     plan = cli.json("plan", "--rows", 442, "--features", 10, "--blocks", 8)["schemes"]
     assert [entry["workers"] for entry in plan] == [10, 18, 10, 17, 25, 17, 24, 32, 24]

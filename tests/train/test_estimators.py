@@ -85,6 +85,13 @@ def test_a_search_over_a_pipeline(ours, theirs, _, tight):
     np.testing.assert_allclose(scores(ours()), scores(theirs(**tight)), rtol=1e-5)
 
 
+def test_numpy_scalars_serve_as_parameters_and_none_is_missing():
+    model = CodedRidge(np.float32(2), blocks=np.int64(2), colluders=np.int64(2), bits=np.int8(30))
+    assert model.fit(X, Y).coef_.tolist() == CodedRidge(2, bits=30).fit(X, Y).coef_.tolist()
+    with pytest.raises(ValueError, match="NaN"):
+        model.fit([[1, None], [2, 3]], [1, 2])
+
+
 def test_standard_errors_are_the_textbooks():
     design = np.column_stack([X, np.ones(len(X))])
     variance = np.linalg.lstsq(design, Y)[1][0] / (len(X) - 11)

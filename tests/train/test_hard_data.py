@@ -1,6 +1,7 @@
 """Every solver is right on hard columns, or says that it is not."""
 
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -166,6 +167,87 @@ def test_a_poor_fit_is_never_called_converged(solver, gap):
     error = np.sqrt(np.mean((model.predict(x) - least_squares(x, y)[1]) ** 2)) / y.std()
     assert error < 1e-5 or not model.converged_
     assert model.converged_ or any("--" in str(w.message) for w in caught)
+
+
+def exact_ridge(x, y, alpha):
+    """In rationals, by Gauss–Jordan elimination."""
+    x, y = (np.vectorize(Fraction, [object])(a.astype(float)) for a in (x, y))
+    x = x - x.mean(axis=0)
+    system = np.column_stack([x.T @ x + Fraction(alpha) * np.eye(x.shape[1], dtype=int), x.T @ y])
+    for k in range(len(system)):
+        row = system[k] / system[k, k]
+        system = system - np.outer(system[:, k], row)
+        system[k] = row
+    return system[:, -1].astype(float)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("scale", [1, 1e2, 1e4, 1e8])
+@pytest.mark.parametrize("kind", ["total", "multiple", "total and dummies", "wide"])
+def test_a_weak_ridge_on_collinear_columns_is_right_or_warns(kind, scale, solver):
+    x, y = base(8, 12) if kind == "wide" else base(60, 3)
+    x = np.round(x * 2**30) / 2**30 * scale  # so that the total is exact
+    extra = {"total": [x[:, 0] + x[:, 1]], "multiple": [12 * x[:, 0]], "wide": []}
+    extra["total and dummies"] = [*extra["total"], np.eye(3)[np.arange(len(y)) % 3]]
+    x = np.column_stack([x, *extra[kind]])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = CodedRidge(solver=solver, max_iter=1000).fit(x, y)
+    if solver == "direct" or scale == 1 or model.converged_:
+        assert not caught
+        assert coefficient_error(model.coef_, exact_ridge(x, y, 1), x, y) < 3e-5
+    else:
+        assert "--solver direct" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_duplicate_is_no_reason_for_ridge_to_warn(solver):
+    x, y = CASES["duplicate"](0)
+    model = CodedRidge(solver=solver).fit(100 * x, y)
+    assert model.coef_[0] == pytest.approx(model.coef_[4], rel=1e-6)
+
+
+def test_a_lasso_too_weak_to_choose_says_so():
+    x, y = beside(lambda x: 2.54 * x[:, 0])(0)
+    with pytest.warns(ConvergenceWarning, match="too weak"):
+        CodedLasso(1e-3).fit(x * 1e4, y * 1e4)
+
+
+@pytest.mark.parametrize("alpha", [0.1, 100])
+def test_the_lasso_does_not_warn_of_columns_that_it_leaves_out(alpha):
+    x, y = CASES["sum of two"](0)
+    x = x.astype(np.float32)
+    expected = Lasso(alpha, tol=1e-13, max_iter=10**6).fit(x.astype(float), y).coef_
+    assert coefficient_error(CodedLasso(alpha).fit(x, y).coef_, expected, x, y) < 1e-6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("offset", [1e4, 1.7e9])
+def test_without_an_intercept_a_far_target_names_bits(solver, offset):
+    x, y = beside(lambda x: np.ones(len(x)))(0)
+    model = CodedLinearRegression(solver=solver, fit_intercept=False)
+    with pytest.warns(ConvergenceWarning, match="Use --bits") as caught:
+        assert not model.fit(x, y + offset).converged_
+    model.set_params(bits=int(str(caught[-1].message).split("Use --bits ")[1][:2]))
+    expected = least_squares(x, y)[1] + offset
+    assert np.abs(model.fit(x, y + offset).predict(x) - expected).max() < 1e-5 * y.std()
+
+
+def test_standard_errors_are_not_made_of_rounding():
+    x, y = exactly_linear(0)
+    y = y + 1e-9 * np.random.default_rng(1).normal(size=len(y))
+    coarse, fine = (CodedLinearRegression(solver="direct", bits=b).fit(x, y) for b in (24, 48))
+    assert np.isnan(coarse.stderr_).all()
+    np.testing.assert_allclose(
+        fine.stderr_, 1e-9 * np.sqrt(np.diag(np.linalg.inv(x.T @ x))), rtol=0.15
+    )
+
+
+def test_a_far_first_row_of_no_weight():
+    x, y = base()
+    x[0], weights = 1e18, np.append(1e-60, np.ones(len(y) - 1))
+    found = CodedLinearRegression().fit(x, y, sample_weight=weights).coef_
+    np.testing.assert_allclose(found, least_squares(x[1:], y[1:])[0], rtol=1e-5)
 
 
 def test_direct_with_hidden_weights_and_colluders_is_refused():
