@@ -88,7 +88,7 @@ def tables() -> dict[str, str]:
     cases, measured, terms = SMALL + LARGE, [], []
     for rows, features, blocks in cases:
         x, y = data(rows, features)
-        encode, plain = medians([encoding(x, y, Mode(), blocks), numpy_iteration(x, y)], turns=3)
+        encode, plain = medians([encoding(x, y, Mode(), blocks), numpy_iteration(x, y)])
         (split,) = time_iterations(x, y, [(Mode(), blocks)])
         workers, columns = blocks + 2, features + 2
         measured.append([encode, split.workers / workers, split.master, plain])

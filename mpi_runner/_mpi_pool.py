@@ -11,6 +11,7 @@ from ._pool import Pool, Request, malformed
 from ._worker import Worker
 
 DEFAULT_TIMEOUT = 600.0
+_START_UP = 10.0  # seconds in which a silent rank may still be importing and compiling
 _GRACE = 3.0  # seconds that the ranks get to stop by themselves
 
 
@@ -33,6 +34,7 @@ class MpiPool(Pool):
         self.timeout = DEFAULT_TIMEOUT
         self._pending: dict[int, _Pending] = {}
         self._broken = False
+        self._started = time.monotonic()
 
     def _exchange(self, requests: Mapping[int, Request], spare: int) -> dict[int, Any]:
         unsent = {rank: request for rank, request in requests.items() if rank}
@@ -50,7 +52,7 @@ class MpiPool(Pool):
             if len(replies) < len(requests) - spare:
                 self._post(unsent)
                 waited = time.monotonic() - start
-                if 0 < self.timeout < waited:
+                if 0 < self.timeout < waited and time.monotonic() > self._started + _START_UP:
                     silent = ", ".join(self.name(r) for r in requests if r not in replies)
                     raise WorkerError(
                         f"no answer from {silent} in {self.timeout:g} s. Check its host, or raise "

@@ -24,7 +24,8 @@ _AS_THEY_ARE = [np.float64, np.float32, np.int64, np.int32, np.uint8, np.bool_]
 class CodedData:
     """A table that the workers hold as shares. Pass it to any estimator's ``fit`` in place of X.
 
-    It keeps no reference to the data. The workers drop their shares once it is gone.
+    It keeps no reference to the data. Once it is gone, the workers drop its shares at the next
+    encoding or the end of the job.
 
     Parameters
     ----------
@@ -56,7 +57,8 @@ class CodedData:
             options = EncodeOptions.of(chosen).settle(
                 pool.size if pool else None, chosen["workers"]
             )
-            self._inputs = BaseEstimator()  # takes the features' number and names
+            # Takes the features' number and names, and gives scikit-learn's messages a name.
+            self._inputs = type("codedfit", (BaseEstimator,), {})()
             x, targets = validate_data(
                 self._inputs, X, _required(y), dtype=_AS_THEY_ARE, multi_output=True, y_numeric=True
             )

@@ -19,6 +19,11 @@ def printed_in_process(capsys):
     return capsys.readouterr().out
 
 
+def test_the_readmes_example(capsys):
+    exec((ROOT / "README.md").read_text().split("```python")[1].split("```")[0], {})
+    assert len(capsys.readouterr().out.strip("[] \n").split()) == X.shape[1]
+
+
 def test_the_first_example():
     scope = {}
     exec(EXAMPLES[0], scope)
