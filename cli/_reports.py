@@ -120,7 +120,8 @@ def comparison(summary: Summary) -> None:
         ["", *headings],
         ([run["name"], *(_number(run[k], f) for k, f in forms.items())] for run in summary["runs"]),
     )
-    print("* The largest difference from scikit-learn's coefficients, in units of σy/σx.\n")
+    print("* The largest difference from scikit-learn's coefficients, in units of σy/σx.")
+    print("  A coded run's seconds include encoding and, on first use, compiling the kernels.\n")
     _workers(summary)
     _line("Files", f"{summary['out']}: comparison.json, comparison.png")
 

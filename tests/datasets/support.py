@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from codedfit.datasets import ReadOptions, open_dataset
+from codedfit.datasets._open import open_dataset
+from codedfit.datasets._options import ReadOptions
 
 
 def stacked(chunks):

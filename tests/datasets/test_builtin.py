@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_diabetes
 
-from codedfit.datasets import DataError, ReadOptions, open_dataset
+from codedfit.datasets._open import open_dataset
+from codedfit.datasets._options import ReadOptions
+from codedfit.datasets._table import DataError
 
 from .support import assert_reads_as, load
 
@@ -31,7 +33,8 @@ def test_diabetes_survives_scikit_learn_moving_its_files(diabetes, monkeypatch):
 def test_built_in_sets_load_no_heavy_library():
     script = """
 import sys
-from codedfit.datasets import ReadOptions, open_dataset
+from codedfit.datasets._options import ReadOptions
+from codedfit.datasets._open import open_dataset
 for source in ("diabetes", "synthetic:9x2"):
     list(open_dataset(source, ReadOptions()).table.chunks())
 print(*{"sklearn", "pyarrow", "python_calamine", "charset_normalizer"} & set(sys.modules))

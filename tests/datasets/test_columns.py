@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codedfit.datasets import DataError
+from codedfit.datasets._table import DataError
 
 from .support import assert_reads_as, load, said
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from codedfit.datasets import DataError
+from codedfit.datasets._table import DataError
 
 from .support import assert_reads_as, load, said, stacked
 
@@ -200,7 +200,8 @@ def test_an_archive_that_claims_to_unpack_past_the_limit(tmp_path):
 
 PEAK = """
 import re, sys
-from codedfit.datasets import ReadOptions, open_dataset
+from codedfit.datasets._options import ReadOptions
+from codedfit.datasets._open import open_dataset
 for chunk in open_dataset(sys.argv[1], ReadOptions()).table.chunks():
     pass
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])

@@ -7,7 +7,10 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from codedfit.datasets import DataError, ReadOptions, Schema, open_for_prediction
+from codedfit.datasets._open import open_for_prediction
+from codedfit.datasets._options import ReadOptions
+from codedfit.datasets._schema import Schema
+from codedfit.datasets._table import DataError
 
 from .support import load, said, stacked
 

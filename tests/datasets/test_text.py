@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codedfit.datasets import DataError, ReadOptions, open_for_prediction
+from codedfit.datasets._open import open_for_prediction
+from codedfit.datasets._options import ReadOptions
+from codedfit.datasets._table import DataError
 
 from .support import assert_reads_as, load, said, stacked
 

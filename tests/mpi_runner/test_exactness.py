@@ -9,7 +9,7 @@ from codedfit.coding import InputError
 from codedfit.coding._encoder import Encoder
 from codedfit.coding._fixed_point import FixedPoint, Quantizer
 from codedfit.coding._mode import Mode
-from codedfit.datasets import Chunk
+from codedfit.datasets._table import Chunk
 from codedfit.mpi_runner import WorkerError, _worker
 from codedfit.mpi_runner._coded_gram import CodedGram
 from codedfit.mpi_runner._messages import Kind
