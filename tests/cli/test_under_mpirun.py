@@ -32,7 +32,7 @@ def test_red_wine_needs_no_tuning(tmp_path):
     assert "5 workers ran on the master's host" in found["privacy_faults"][0]
 
 
-@pytest.mark.parametrize("ranks", [4, 9])
+@pytest.mark.parametrize("ranks", [4, 6, 9])
 def test_the_bits_do_not_depend_on_the_ranks(cli, ranks):
     found = summary(command("train", "synthetic:20000x7", "--json", ranks=ranks))
     expected = cli.json("train", "synthetic:20000x7")
