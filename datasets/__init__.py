@@ -6,15 +6,22 @@ from ..common import on_first_use
 
 if TYPE_CHECKING:
     from ._dataset import (
-        Column as Column,
         Dataset as Dataset,
         Declared as Declared,
+        Described as Described,
         Description as Description,
         Rows as Rows,
         Scoring as Scoring,
         UnknownLevel as UnknownLevel,
     )
     from ._levels import is_yes_no as is_yes_no, merge_levels as merge_levels
+    from ._named import (
+        Block as Block,
+        Found as Found,
+        NamedColumns as NamedColumns,
+        Stray as Stray,
+        Wanted as Wanted,
+    )
     from ._names import (
         clean as clean,
         find_columns as find_columns,
@@ -25,6 +32,7 @@ if TYPE_CHECKING:
     from ._open import (
         column_names as column_names,
         describe_table as describe_table,
+        open_columns as open_columns,
         open_dataset as open_dataset,
         open_declared as open_declared,
         open_for_prediction as open_for_prediction,

@@ -24,6 +24,7 @@ class Dataset:
     rows_dropped: int = 0
     columns_dropped: tuple[str, ...] = ()
     corrected: bool = False
+    rows_skipped: int = 0
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Scoring:
         return self._notices()
 
 
-class Column(NamedTuple):
+class Described(NamedTuple):
     """A column of text, with the rows that each level has, or of numbers, with no levels."""
 
     name: str
@@ -56,7 +57,7 @@ class Description:
 
     source: str
     rows: int
-    columns: tuple[Column, ...]
+    columns: tuple[Described, ...]
     id_name: str | None
     notices: tuple[str, ...]
 
@@ -98,3 +99,4 @@ class Declared:
     unknown: tuple[UnknownLevel, ...]
     notices: tuple[str, ...]
     chunks: Callable[[], Iterator[Rows]]
+    rows_skipped: int = 0

@@ -75,6 +75,14 @@ def find_column(wanted: str, names: Sequence[str], option: str) -> int:
     return found[0]
 
 
+def column_and_value(entry: str, names: Sequence[str]) -> tuple[str, str] | None:
+    """The two parts of --na NAME=VALUE, if it names a column. Either part may hold a "="."""
+    for at in range(1, len(entry)):
+        if entry[at] == "=" and named_columns(entry[:at], names):
+            return names[find_column(entry[:at], names, "--na")], entry[at + 1 :]
+    return None
+
+
 def find_columns(entries: Iterable[str], names: Sequence[str], option: str) -> set[int]:
     """The columns named by entries that are each a name, or else a comma-separated list."""
     return {

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ..common import InputError
 from ._dataset import Dataset, Declared, Description, Scoring
 from ._formats import builtin_dataset, find_builtin
+from ._named import NamedColumns, Wanted
 from ._names import fold
 from ._options import ReadOptions, Source
 from ._schema import Input, Schema
@@ -43,12 +44,32 @@ def open_for_prediction(source: Source, schema: Schema, options: ReadOptions) ->
         return scoring_set(grid, schema, options)
 
 
+def open_columns(
+    source: Source,
+    wanted: Sequence[Wanted],
+    options: ReadOptions,
+    *,
+    id_column: str | None = None,
+    trained: Schema | None = None,
+) -> NamedColumns:
+    """Read the wanted columns with their gaps, and as a model was `trained` if there is one."""
+    from ._columns import named_set
+
+    if trained:
+        options = replace(options, literal_na=trained.na, case="keep" if not trained.case else None)
+    names = [id_column, *(column.name for column in wanted)]
+    grid = _grid(source, options, names, trained.columns if trained else ())
+    with grid.explaining_errors():
+        return named_set(grid, wanted, options, id_column, trained)
+
+
 def open_declared(
     source: Source, inputs: Sequence[Input], options: ReadOptions, *, id_column: str | None = None
 ) -> Declared:
     """Open a source for the rows that are complete in `inputs`. It is checked from end to end."""
     from ._columns import declared_set
 
+    options = replace(options, na=options.literal_na + options.na)
     grid = _grid(source, options, [id_column, *(column.name for column in inputs)])
     with grid.explaining_errors():
         return declared_set(grid, inputs, options, id_column)

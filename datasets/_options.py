@@ -2,10 +2,12 @@
 
 import io
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from ..common import InputError, quote
+from ._names import column_and_value
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -29,7 +31,7 @@ class ReadOptions:
         drop: Columns to leave out. An entry is a name, or else names separated by commas.
         keep: The only columns to use beside the target; given like `drop`.
         missing: Whether a row that lacks a number is dropped, filled with the mean, or an error.
-        na: More values that mean "missing".
+        na: More values that mean "missing". NAME=VALUE is for one column, if there is such a one.
         sheet: The sheet of a workbook, by name or by number from 1.
         categorical: Columns to one-hot encode even though they hold numbers; given like `drop`.
         header: The line that holds the column names, from 1, or 0 if there is none.
@@ -38,6 +40,8 @@ class ReadOptions:
         delimiter: One character, "tab", or "space" for runs of spaces and tabs.
         decimal: The decimal mark.
         encoding: The encoding of a text file.
+        as_is: Whether to guess nothing: one header, then only data, with cells as they are written.
+        literal_na: No option, but `na` as a model or a study has stored it: for every column.
     """
 
     target: str | None = None
@@ -53,6 +57,20 @@ class ReadOptions:
     keep: tuple[str, ...] = ()
     last_line: int | None = None
     case: Literal["merge", "keep"] | None = None
+    as_is: bool = False
+    literal_na: tuple[str, ...] = ()
+
+    def markers(self, names: Sequence[str]) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]]]:
+        """The user's missing values for all of these columns, and by name those for only one."""
+        common = list(self.literal_na)
+        own: dict[str, tuple[str, ...]] = {}
+        for entry in self.na:
+            if found := column_and_value(entry, names):
+                name, value = found
+                own[name] = (*own.get(name, ()), value)
+            else:
+                common.append(entry)
+        return tuple(dict.fromkeys(common)), own
 
     def __post_init__(self) -> None:
         if self.missing not in ("drop", "mean", "error"):

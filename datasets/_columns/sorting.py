@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from ...common import InputError, quote, quoted
-from .._dataset import Column, Description
+from .._dataset import Described, Description
 from .._grid import Grid
 from .._levels import merge_levels
 from .._limits import MAX_LEVELS
@@ -26,12 +26,12 @@ def describe(grid: Grid, options: ReadOptions, id_column: str | None) -> Descrip
         targets = [find_target(options.target, grid.names, dropped, ())]
     sorting = Sorting(grid, options, targets, key)
     sorting.sort(targets[0] if targets else None)
-    columns = {i: Column(grid.names[i], {}) for i in (*sorting.numeric, *targets)}
+    columns = {i: Described(grid.names[i], {}) for i in (*sorting.numeric, *targets)}
     if sorting.text:
         census = take_census(grid, sorting.reader, None, [], sorting.text, "drop")
         for i, spellings in census.levels.items():
             if levels := sorting.usable_levels(i, spellings, sorting.rows):
-                columns[i] = Column(grid.names[i], levels)
+                columns[i] = Described(grid.names[i], levels)
     return Description(
         grid.source,
         sorting.rows,
