@@ -10,17 +10,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_args
 
 import msgspec
 import numpy as np
 
-from ._arrays import Floats, Indices, Residues
 from ._errors import InputError
 
 T = TypeVar("T")
-
-_DTYPES: dict[Any, Any] = {Floats: np.float64, Indices: np.int64, Residues: np.uint32}
 
 
 def digest(value: object) -> str:
@@ -48,10 +45,17 @@ def as_plain(record: object) -> dict[str, Any]:
     return merged
 
 
+def _array(kind: object, items: object) -> object:
+    """msgspec expands every alias, so ``kind`` is ``ndarray[shape, dtype[scalar]]``."""
+    _, dtype = get_args(kind)
+    (scalar,) = get_args(dtype)
+    return np.array(items, scalar)
+
+
 def from_plain(data: object, kind: type[T]) -> T:
     """The record that plain ``data`` describe. Raises ValueError if they do not fit ``kind``."""
     try:
-        return msgspec.convert(data, kind, dec_hook=lambda k, items: np.array(items, _DTYPES[k]))
+        return msgspec.convert(data, kind, dec_hook=_array)
     except msgspec.ValidationError as error:
         raise ValueError(error) from None
 
