@@ -7,6 +7,7 @@ from ...common import on_first_use
 if TYPE_CHECKING:
     from .batches import array_table as array_table, width as width
     from .conditioning import WIDE as WIDE, Conditioning as Conditioning
+    from .context import SiteEstimate as SiteEstimate, StudyContext as StudyContext
     from .factors import (
         Factors as Factors,
         Hessian as Hessian,

@@ -39,7 +39,7 @@ class Position(NamedTuple):
     misfit: float
 
 
-class Step(NamedTuple):
+class Probe(NamedTuple):
     """A direction as it was sent, and its product with the data's Hessian."""
 
     direction: Floats
@@ -85,12 +85,12 @@ class Gradients(ABC):
         factor = self._factor(1.0, exponent)
         return self.position(weights * factor, products * factor)
 
-    def along(self, direction: Floats) -> Step:
+    def along(self, direction: Floats) -> Probe:
         """Look along a direction without moving."""
         problem, wanted = self._problem, np.zeros(self._columns)
         wanted[problem.active] = direction * problem.unit
         weights, products, exponent = self._multiply(wanted)
-        return Step(
+        return Probe(
             np.ldexp(weights[problem.active].astype(float), exponent) / problem.unit,
             np.ldexp(products[problem.active].astype(float), exponent) * self._slope,
             weights,
@@ -98,7 +98,7 @@ class Gradients(ABC):
             exponent,
         )
 
-    def advance(self, position: Position, step: Step, length: float) -> Position:
+    def advance(self, position: Position, step: Probe, length: float) -> Position:
         """Go any distance along a step already taken up, at no cost."""
         factor = self._factor(length, step.exponent)
         return self.position(
