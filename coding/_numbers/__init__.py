@@ -13,9 +13,8 @@ if TYPE_CHECKING:
     )
     from .keys import fill_uniform as fill_uniform, uniform as uniform
     from .long_matrix import LongMatrix as LongMatrix
-    from .moduli import (
-        Moduli as Moduli,
-    )
+    from .longs import Longs as Longs
+    from .moduli import Moduli as Moduli
     from .statistics import RUN as RUN, Statistics as Statistics
 else:
     __getattr__ = on_first_use(__name__)

@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 
 from ...common import Floats, Indices, Integers, Primes, Residues
-
-_DIGIT_BITS = 30  # no digit is larger than 2³⁰ in size
+from .longs import DIGIT_BITS, Longs
 
 
 @dataclass(frozen=True)
 class LongMatrix:
-    """Σₖ digits[k] · places[k]. The digits are signed whole numbers, held in floats for BLAS."""
+    """Σₖ digits[k] · places[k]. The digits are signed 32-bit integers, in floats for BLAS."""
 
     digits: Floats
     places: tuple[int, ...]
@@ -33,14 +32,16 @@ class LongMatrix:
         return cls(digits, tuple(places[:-1]))
 
     @classmethod
-    def of_integers(cls, rest: Integers) -> Self:
+    def of_longs(cls, matrix: Longs) -> Self:
+        """From a square array."""
+        digits = matrix.digits or {0: np.zeros(matrix.shape, np.int32)}
+        places = tuple(1 << (DIGIT_BITS * k) for k in digits)
+        return cls(np.array(list(digits.values()), float), places)
+
+    @classmethod
+    def of_integers(cls, matrix: Integers) -> Self:
         """From Python's integers."""
-        digits: list[Floats] = []
-        while not digits or rest.any():
-            upper = (rest + (1 << (_DIGIT_BITS - 1))) >> _DIGIT_BITS
-            digits.append((rest - (upper << _DIGIT_BITS)).astype(float))
-            rest = upper
-        return cls(np.array(digits), tuple(1 << (_DIGIT_BITS * k) for k in range(len(digits))))
+        return cls.of_longs(Longs.of(matrix))
 
     def __len__(self) -> int:
         return int(self.digits.shape[1])
@@ -51,9 +52,16 @@ class LongMatrix:
 
     def floats(self) -> Floats:
         """Each entry, to a float's precision."""
-        total: Floats = self.digits[0].copy()
+        total: Floats = self.digits[0] * float(self.places[0])
         for digit, place in zip(self.digits[1:], self.places[1:], strict=True):
             total += digit * float(place)
+        return total
+
+    def longs(self) -> Longs:
+        """Each entry exactly, for arithmetic."""
+        total = Longs({}, self.digits.shape[1:])
+        for digit, place in zip(self.digits, self.places, strict=True):
+            total += Longs({0: digit.astype(np.int32)}, total.shape) * Longs.of(place)
         return total
 
     def integers(self) -> Integers:
@@ -63,7 +71,7 @@ class LongMatrix:
     def times(self, vector: Integers) -> Integers:
         """The exact product with a vector of integers of any size."""
         # In pieces so short that every sum is exact in a float, whatever its order.
-        width = 53 - _DIGIT_BITS - len(self).bit_length()
+        width = 53 - (DIGIT_BITS - 1) - len(self).bit_length()
         sizes, signs = np.abs(vector), np.where(vector < 0, -1.0, 1.0)
         shifts = range(0, int(sizes.max(initial=1)).bit_length(), width)
         pieces = np.array([(sizes >> shift) % (1 << width) for shift in shifts], float) * signs
