@@ -26,10 +26,22 @@ if TYPE_CHECKING:
     from ._files import (
         Draft as Draft,
         allow_open_files as allow_open_files,
+        move as move,
+        sync_folder as sync_folder,
         write_files as write_files,
+    )
+    from ._held import (
+        Unreadable as Unreadable,
+        is_present as is_present,
+        list_folder as list_folder,
+        open_file as open_file,
+        patiently as patiently,
+        read_file as read_file,
+        try_reading as try_reading,
     )
     from ._lazy import on_first_use as on_first_use
     from ._memory import check_master_memory as check_master_memory, free_memory as free_memory
+    from ._places import is_same as is_same, is_within as is_within
     from ._progress import SILENT as SILENT, Progress as Progress
     from ._settings import (
         check_choice as check_choice,

@@ -16,6 +16,7 @@ import msgspec
 import numpy as np
 
 from ._errors import InputError
+from ._held import Unreadable, try_reading
 
 T = TypeVar("T")
 
@@ -84,7 +85,10 @@ class Format(Generic[T]):
         return json.dumps(self.stamp(content), indent=indent, allow_nan=False).encode() + b"\n"
 
     def read(self, path: Path) -> T:
-        """Open a file of this kind. Any fault in it is one message."""
+        """Open a file of this kind. Any fault in it is one message.
+
+        Only ``Unreadable`` leaves open whether the file is sound.
+        """
         document = self.check(path)
         try:
             return from_plain(document, self.kind)
@@ -94,11 +98,7 @@ class Format(Generic[T]):
     def check(self, path: Path) -> dict[str, Any]:
         """The plain data in a file that is whole, and of this kind and a known version."""
         try:
-            with path.open("rb") as file:
-                # A look at the start, so that a large file of another kind is refused at once.
-                if b"{" not in file.peek(64)[:64]:
-                    raise ValueError
-                document: dict[str, Any] = json.load(file)
+            document: dict[str, Any] = json.loads(try_reading(path, lambda: _content(path)))
             if document["format"] != f"codedfit {self.name}":
                 raise ValueError
             version = int(document["version"])
@@ -106,6 +106,8 @@ class Format(Generic[T]):
                 if self.sealed and document.pop("sha256") != digest(document):
                     raise ValueError
                 return document
+        except Unreadable:
+            raise
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}. {self.remedy}") from None
         except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
@@ -119,3 +121,11 @@ class Format(Generic[T]):
         return InputError(
             f"{path} is not a codedfit {self.name}, or is truncated or altered. {self.remedy}"
         )
+
+
+def _content(path: Path) -> bytes:
+    with path.open("rb") as file:
+        # A look at the start, so that a large file of another kind is refused at once.
+        if b"{" not in file.peek(64)[:64]:
+            raise ValueError
+        return file.read()
