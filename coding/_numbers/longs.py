@@ -1,5 +1,6 @@
 """Arrays of integers of any size, without a Python object for each entry."""
 
+import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -7,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common import Bytes, Floats, Integers
+from ...common import Floats, Integers
 
 DIGIT_BITS = 32
 _BLOCK = 4096  # entries whose bytes stay in the cache while their digits are taken in turn
@@ -36,7 +37,7 @@ class Longs:
         return cls.unpack(packed, size).reshape(values.shape)
 
     @classmethod
-    def unpack(cls, packed: bytes | Bytes, size: int) -> Self:
+    def unpack(cls, packed: bytes, size: int) -> Self:
         """From entries of ``size`` bytes, a multiple of 4, in little-endian two's complement."""
         words = np.frombuffer(packed, "<u4").reshape(-1, size // 4)
         digits: dict[int, Digits] = {}
@@ -49,24 +50,22 @@ class Longs:
                 digits[k][start : start + _BLOCK] = digit
         return cls(dict(sorted(digits.items())), (len(words),))
 
-    def pack(self, size: int) -> Bytes:
+    def pack(self, size: int) -> bytes:
         """What ``unpack`` reads. An entry that does not fit raises OverflowError."""
         flat, count = self.reshape((-1,)), size // 4
-        words = np.empty((*flat.shape, count), "<u4")
-        for start in range(0, len(words), _BLOCK):
-            target = words[start : start + _BLOCK]
-            block = np.zeros(
-                (max(count, max(flat.digits, default=0) + 1) + 1, len(target)), np.int64
-            )
+        top = max(count, max(flat.digits, default=0) + 1)
+        packed = io.BytesIO()  # which hands over its bytes without a copy
+        for start in range(0, flat.shape[0], _BLOCK):
+            block = np.zeros((top + 1, min(_BLOCK, flat.shape[0] - start)), np.int64)
             for k, digit in flat.digits.items():
                 block[k] = digit[start : start + _BLOCK]
-            for k in range(min(flat.digits, default=0), len(block) - 1):
+            for k in range(min(flat.digits, default=0), top):
                 block[k + 1] += block[k] >> DIGIT_BITS
             signs = block[count - 1].astype(np.int32) >> (DIGIT_BITS - 1)
             if (block[count:].astype(np.int32) != signs).any():
                 raise OverflowError(f"an entry takes more than {size} bytes")
-            target[:] = block[:count].T
-        return words.reshape(-1).view(np.uint8)
+            packed.write(block[:count].T.astype("<u4", order="C").data)
+        return packed.getvalue()
 
     def integers(self) -> Integers:
         """As Python's integers, which is slow for many entries."""

@@ -42,7 +42,7 @@ def test_arithmetic_equals_pythons(operation, left, right):
 def test_bytes_are_twos_complement():
     values = [*EDGES, *drawn(4, (5000,)), 2**639 - 1, -(2**639)]
     packed = b"".join(value.to_bytes(80, "little", signed=True) for value in values)
-    assert Longs.of(values).pack(80).tobytes() == packed
+    assert Longs.of(values).pack(80) == packed
     assert Longs.unpack(packed, 80).integers().tolist() == values
 
 
