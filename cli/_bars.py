@@ -7,8 +7,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
-from ..common import Progress, printable
-from ._progress import count
+from ..common import Progress, how_far, printable
 
 
 class _Bars(Progress):
@@ -23,7 +22,7 @@ class _Bars(Progress):
 
     def advance(self, done: int, detail: str = "") -> None:
         assert self._task is not None
-        self._display.update(self._task, completed=done, detail=count(done, self._total, detail))
+        self._display.update(self._task, completed=done, detail=how_far(done, self._total, detail))
 
     def notice(self, text: str) -> None:
         self._display.console.print(Text(f"note: {printable(text)}"), soft_wrap=True)

@@ -2,9 +2,11 @@
 
 import contextlib
 import errno
+import io
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +20,8 @@ def run(arguments: Sequence[str] | None) -> int:
     """Run a command on rank 0, and return its status."""
     pool = None
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper):  # a name that it cannot encode is no error
+            stream.reconfigure(errors="backslashreplace")
     try:
         # Before the arguments are parsed, so that only rank 0 prints help or complains.
         pool = join()
@@ -26,7 +29,8 @@ def run(arguments: Sequence[str] | None) -> int:
             signal.signal(number, _interrupt)
         from ._commands import dispatch  # workers never get here, and are spared its imports
 
-        status = dispatch(arguments, pool)
+        # Left to fetch the arguments itself, Click expands wildcards in them on Windows.
+        status = dispatch(sys.argv[1:] if arguments is None else arguments, pool)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `codedfit predict ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -46,7 +50,7 @@ def _interrupt(*_: Any) -> None:
 
 
 def _report(error: BaseException) -> int:
-    status = 1
+    status, debugging = 1, os.environ.get("CODEDFIT_DEBUG", "") not in ("", "0")
     match error:
         case OptionError():
             status, text = 2, error.worded(spell)
@@ -67,7 +71,11 @@ def _report(error: BaseException) -> int:
             text = f"{error.filename}: {error.strerror}."
         case _:
             text = f"unexpected {type(error).__name__}: {error}"
-    lines = "\n".join([text, *getattr(error, "__notes__", [])]).split("\n")
+            if not debugging:
+                text += "\nTo see where it arose, set CODEDFIT_DEBUG=1 and run the command again."
+    message = "\n".join([f"error: {text}", *getattr(error, "__notes__", [])])
+    if debugging:
+        message = "".join(traceback.format_exception(error)) + message
     with contextlib.suppress(OSError):
-        print("error: " + "\n".join(map(printable, lines)), file=sys.stderr, flush=True)
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
     return status

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..common import Progress, printable
+from ..common import Progress, how_far, printable
 
 _LINE_INTERVAL = 5.0  # seconds
 
@@ -28,12 +28,8 @@ class _Lines(_Notices):
     def advance(self, done: int, detail: str = "") -> None:
         if time.monotonic() - self._last >= _LINE_INTERVAL:
             self._last = time.monotonic()
-            print(f"{self._name}: {count(done, self._total, detail)}", file=sys.stderr, flush=True)
-
-
-def count(done: int, total: int | None, detail: str) -> str:
-    """How far a stage has got."""
-    return f"{done:,}" + (f" of {total:,}" if total else "") + (f", {detail}" if detail else "")
+            reached = how_far(done, self._total, detail)
+            print(f"{self._name}: {reached}", file=sys.stderr, flush=True)
 
 
 def _launcher_width() -> int | None:

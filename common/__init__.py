@@ -42,16 +42,18 @@ if TYPE_CHECKING:
     from ._lazy import on_first_use as on_first_use
     from ._memory import check_master_memory as check_master_memory, free_memory as free_memory
     from ._places import is_same as is_same, is_within as is_within
-    from ._progress import SILENT as SILENT, Progress as Progress
+    from ._progress import SILENT as SILENT, Progress as Progress, how_far as how_far
     from ._settings import (
         check_choice as check_choice,
         check_count as check_count,
         check_number as check_number,
     )
     from ._text import (
+        as_typed as as_typed,
         counted as counted,
         format_size as format_size,
         listing as listing,
+        plural as plural,
         printable as printable,
         quote as quote,
         quoted as quoted,

@@ -15,3 +15,9 @@ class Progress:
 
 
 SILENT = Progress()
+
+
+def how_far(done: int, total: int | None, detail: str) -> str:
+    """Where a stage has got to, in words."""
+    text = f"{done:,} of {total:,}" if total else f"{done:,}"
+    return f"{text}, {detail}" if detail else text

@@ -1,5 +1,7 @@
 """Users' text and counts, as they appear in messages."""
 
+import shlex
+import sys
 from collections.abc import Sequence
 
 
@@ -16,8 +18,25 @@ def quoted(names: Sequence[str]) -> str:
     return listing([quote(name) for name in names])
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def plural(count: int, one: str, several: str | None = None) -> str:
+    """The word that goes with ``count``: ``plural(n, "row")``, ``plural(n, "is", "are")``."""
+    if count == 1:
+        return one
+    return several or f"{one}s"
+
+
+def counted(count: int, one: str, several: str | None = None) -> str:
+    return f"{count:,} {plural(count, one, several)}"
+
+
+def as_typed(word: object) -> str:
+    """A path or other word of a command, quoted as this system's shells need it."""
+    text = str(word)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # cmd.exe knows only double quotes, and a backslash needs none.
+    plain = text.replace("\\", "/")
+    return text if shlex.quote(plain) == plain else f'"{text}"'
 
 
 def format_size(size: float) -> str:

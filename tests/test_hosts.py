@@ -1,15 +1,21 @@
 """Ordinary hosts: other systems, control groups, forks, and nowhere to write a cache."""
 
 import multiprocessing
+import os
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
+import click
 import numpy as np
 import psutil
 import pytest
 
-from codedfit.common import _memory
+from codedfit.cli import _main
+from codedfit.coding._kernels import cache
+from codedfit.common import _memory, _text, as_typed
 from codedfit.train import CodedRidge
-from tests.support import FIXTURES, run
+from tests.support import FIXTURES, run, the_error
 
 # What Windows lacks, and how it refuses to rename. The libraries are imported first, for they
 # choose their own code by the real platform.
@@ -52,6 +58,52 @@ def test_the_commands_need_nothing_that_only_unix_has_nor_galois(tmp_path):
     result = run([sys.executable, "-c", AS_ON_WINDOWS, FIXTURES / "table.csv"], cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert len((tmp_path / "predictions.csv").read_text().splitlines()) == 31
+
+
+def test_windows_gets_no_wildcards_expanded(cli, monkeypatch, capfd):
+    Path("site1.csv").write_text("x,y\n1,2\n2,3\n4,4\n")
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["codedfit", "train", "site[1].csv"])
+    assert _main.run(None) == 2
+    assert "site[1].csv" in capfd.readouterr().err
+
+
+def test_windows_loads_no_machine_code_from_a_folder_that_may_be_shared(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    entry = cache.Entry(as_typed)
+    monkeypatch.setattr(cache, "sys", SimpleNamespace(platform="linux"))
+    entry.write("target", b"code")
+    assert list(tmp_path.glob("codedfit/*.kernel"))
+    monkeypatch.setattr(cache, "sys", SimpleNamespace(platform="win32"))
+    assert entry.read("target") is None
+
+
+@pytest.mark.parametrize(
+    ("platform", "word", "typed"),
+    [
+        ("linux", "my runs/a", "'my runs/a'"),
+        ("win32", r"C:\runs\a", r"C:\runs\a"),
+        ("win32", r"my runs\a", r'"my runs\a"'),
+        ("win32", "R&D", '"R&D"'),
+    ],
+)
+def test_a_command_is_quoted_for_the_systems_shell(monkeypatch, platform, word, typed):
+    monkeypatch.setattr(_text, "sys", SimpleNamespace(platform=platform))
+    assert as_typed(word) == typed
+
+
+def test_an_unexpected_error_says_how_to_get_its_traceback(cli, monkeypatch):
+    def broken():
+        raise KeyError("lost")
+
+    monkeypatch.setattr(_main, "join", broken)
+    monkeypatch.delenv("CODEDFIT_DEBUG", raising=False)
+    assert "CODEDFIT_DEBUG=1" in the_error(cli("plan"), 1)
+    monkeypatch.setenv("CODEDFIT_DEBUG", "1")
+    result = cli("plan")
+    assert result.returncode == 1
+    assert "in broken" in result.stderr
+    assert result.stderr.endswith("error: unexpected KeyError: 'lost'\n")
 
 
 @pytest.mark.parametrize(

@@ -66,13 +66,16 @@ class Entry:
 
 def _is_trusted(file: os.stat_result) -> bool:
     """The file is run as machine code, so only this user or root may have written it."""
-    if sys.platform == "win32":
+    if sys.platform == "win32":  # whose files show no owner or mode: see _folders
         return True
     return file.st_uid in (0, os.geteuid()) and not file.st_mode & 0o022
 
 
 def _folders() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    # Whoever can write in the two usual places can run code as this user anyway. A chosen one may
+    # be open to others, and on Windows that cannot be seen.
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen and sys.platform != "win32":
         yield Path(chosen, "codedfit")
         return
     yield _HERE / "__pycache__"

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...common import InputError
+from ...common import InputError, is_present, is_same, open_file
 
 
 def check_parents(out: Path) -> None:
@@ -20,7 +20,7 @@ def output_file(out: Path, inputs: Sequence[Path]) -> Path:
     check_parents(out)
     if out.exists() and not out.is_file():
         raise InputError(f"--out must name an ordinary file, and {out} is not one.")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+    if is_present(out) and any(is_same(out, path) for path in inputs):
         raise InputError(
             f"--out would overwrite {out}, which belongs to the input. Choose another."
         )
@@ -70,11 +70,11 @@ def _make(folder: Path, *, exist_ok: bool) -> bool:
 def _check_replaceable(out: Path, source: Path, names: Sequence[str]) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"--out needs a folder, and {out} is a file. Choose another.")
-    taken = [out / name for name in names if (out / name).exists()]
+    taken = [out / name for name in names if is_present(out / name)]
     documents = [path for path in taken if path.suffix == ".json"]
     earlier_run = bool(documents) and all(map(_is_ours, documents))
     for path in taken:
-        if not earlier_run or not path.is_file() or (source.exists() and path.samefile(source)):
+        if not earlier_run or not path.is_file() or is_same(path, source):
             raise InputError(
                 f"--out would overwrite {path}, which is the input or was not written by "
                 "codedfit. Choose another folder."
@@ -82,8 +82,7 @@ def _check_replaceable(out: Path, source: Path, names: Sequence[str]) -> None:
 
 
 def _is_ours(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return b'"format": "codedfit ' in file.read(64)
-    except OSError:
+    if not path.is_file():
         return False
+    with open_file(path) as file:
+        return b'"format": "codedfit ' in file.read(64)
