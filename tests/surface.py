@@ -11,7 +11,11 @@ from codedfit.cli._commands import codedfit
 def _signature(path, function):
     for place, p in enumerate(inspect.signature(function).parameters.values()):
         where = "keyword" if p.kind is p.KEYWORD_ONLY else place
-        yield f"{path}({p.name}) {where} {'required' if p.default is p.empty else repr(p.default)}"
+        if p.kind is p.VAR_KEYWORD:
+            yield f"{path}(**)"
+        yield f"{path}({p.name}) {where} required"  # a call that must give it may go on giving it
+        if p.default is not p.empty:
+            yield f"{path}({p.name}) {where} {p.default!r}"
 
 
 def _python(package):
@@ -25,8 +29,8 @@ def _python(package):
             yield from (f"{path} is {b.__name__}" for b in value.__mro__[1:-2])
         else:
             yield from _signature(path, value)
-            for member, method in inspect.getmembers(value, inspect.isfunction):
-                if member[0] != "_" and method.__module__.startswith("codedfit"):
+            for member, method in inspect.getmembers(value, inspect.isroutine):
+                if member[0] != "_" and getattr(method, "__module__", "").startswith("codedfit"):
                     yield from _signature(f"{path}.{member}", method)
 
 

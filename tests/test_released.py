@@ -17,8 +17,9 @@ V1 = FIXTURES / "v1"
 
 
 def test_no_released_name_signature_or_flag_is_lost():
-    released = (V1 / "surface.txt").read_text().splitlines()
-    assert len(released) > 300
+    files = FIXTURES.glob("*/surface.txt")
+    released = [line for file in files for line in file.read_text().splitlines()]
+    assert len(released) > 450
     assert not set(released) - set(surface())
 
 
