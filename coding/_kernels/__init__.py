@@ -6,12 +6,13 @@ from ...common import on_first_use
 
 if TYPE_CHECKING:
     from .gram import (
+        SMALL as SMALL,
         STRIP as STRIP,
         add_gram as add_gram,
         mirror as mirror,
         share_gram as share_gram,
     )
-    from .jit import KERNELS as KERNELS, inline as inline, kernel as kernel
+    from .jit import KERNELS as KERNELS, kernel as kernel
     from .lanes import (
         Lanes as Lanes,
         add as add,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         trim as trim,
         wrap as wrap,
     )
+    from .marks import inline as inline
     from .products import (
         TILE as TILE,
         accumulate as accumulate,
@@ -35,5 +37,6 @@ if TYPE_CHECKING:
         share_product as share_product,
         share_shape as share_shape,
     )
+    from .threads import GramSum as GramSum, in_thread as in_thread
 else:
     __getattr__ = on_first_use(__name__)

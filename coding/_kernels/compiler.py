@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from .instructions import INSTRUCTIONS, as_array
-from .jit import Inline, Instruction, Kernel
+from .marks import Inline, Instruction, Parameter
 
 _numba: Any = numba
 # Without its runtime, Numba counts no references and refuses to allocate.
@@ -24,17 +24,17 @@ class _Disjoint(_numba.core.compiler.Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
-def compile_kernel(kernel: Kernel[Any]) -> tuple[str, str]:
+def compile_kernel(function: Callable[..., None], parameters: list[Parameter]) -> tuple[str, str]:
     """The IR, and the name in it of a C function that takes each array as pointer and lengths."""
     types, names, arguments = [], [], []
-    for name, kind, axes in kernel.parameters:
+    for name, kind, axes in parameters:
         element = _numba.from_dtype(np.dtype(kind))
         lengths = [f"{name}_{axis}" for axis in range(axes)]
         types += [_numba.types.CPointer(element) if axes else element, *[_numba.int64] * axes]
         names += [name, *lengths]
         arguments.append(f"as_array({name}, ({', '.join(lengths)},))" if axes else name)
     # Numba compiles only functions with a fixed number of parameters, so this one is written out.
-    body = _numba.njit(_bind(kernel.function), inline="always", **_OPTIONS)
+    body = _numba.njit(_bind(function), inline="always", **_OPTIONS)
     source = f"lambda {', '.join(names)}: body({', '.join(arguments)})"
     entry = eval(source, {"__name__": __name__, "body": body, "as_array": as_array})
     compiled = _numba.cfunc(_numba.void(*types), pipeline_class=_Disjoint, **_OPTIONS)(entry)

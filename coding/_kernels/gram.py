@@ -1,16 +1,44 @@
-"""X̃ᵀX̃ modulo each prime, summed piece by piece."""
+"""X̃ᵀX̃ modulo each prime, summed piece by piece.
+
+Residues are taken between −p/2 and p/2, so that eight products fit in 64 bits. Those sums are added
+up twice: wrapping around, and by their high halves alone. The two totals give the exact one, which
+is reduced once for a whole strip of rows.
+"""
 
 import numpy as np
 
-from ...common import Primes, Residues
-from .jit import inline, kernel
-from .lanes import Lanes, add, fold, high, load, mul, splat, store, total
+from ...common import Indices, Primes, Residues
+from .jit import kernel
+from .lanes import (
+    Lanes,
+    add,
+    centre,
+    eight_rows,
+    finish,
+    fold,
+    high_signed,
+    load,
+    load_first,
+    mix,
+    pack,
+    splat,
+    store,
+    store_first,
+    subtract,
+    times,
+    transpose,
+    trim,
+)
+from .marks import inline
 from .products import TILE, aligned
 
-#: Tiles that are multiplied at a time. Fewer in a piece waste time.
+#: Pieces of fewer tiles than this waste time.
 STRIP = 8
-_PAIR = 2 * STRIP * TILE + 16  # a strip of two columns, padded so as to spread over the cache
-_GROUP = 4  # pairs that stay in the first-level cache while all the others pass by
+#: Integers of less than this size are their own signed residues, for every prime.
+SMALL = 1 << 29
+_LONGEST = 16  # tiles that are multiplied at a time, at most
+_PANEL = 16  # columns that are laid out row by row, as two vectors
+_BLOCK = 64  # columns whose sums with a panel stay in the first-level cache
 
 
 def share_gram(share: Residues, primes: Primes) -> Residues:
@@ -23,68 +51,92 @@ def share_gram(share: Residues, primes: Primes) -> Residues:
 
 
 def add_gram(
-    share: Residues, primes: Primes, gram: Residues, part: int = 0, parts: int = 1
+    share: Residues,
+    primes: Primes,
+    gram: Residues,
+    part: int = 0,
+    parts: int = 1,
+    *,
+    small: bool = False,
 ) -> None:
-    """Add the share's X̃ᵀX̃ to ``gram``'s lower triangle. The ``parts`` can run at the same time."""
-    _, count, columns, _ = share.shape
+    """Add the share's X̃ᵀX̃ to ``gram``'s lower triangle. The ``parts`` can run at the same time.
+
+    If the residues are of integers that are all ``small``, one prime's products serve them all.
+    """
+    tiles, count, columns, _ = share.shape
     if gram.shape != (count, columns, columns) or len(primes) != count:
         raise ValueError("the share, the primes and the matrix do not fit each other")
-    _add_gram(share, primes, gram, aligned((-(-columns // 2), _PAIR)), part, parts)
+    signed = aligned((min(tiles, _LONGEST), -(-columns // _PANEL) * _PANEL * TILE))
+    panel = aligned((16, 2 * _PANEL)).view(np.int64)
+    sums = aligned((_BLOCK, 4 * _PANEL)).view(np.int64)
+    _add_gram(share, primes, gram, signed, panel, sums, part, parts, count if small else 1)
 
 
 @inline
-def _products(
-    s: Lanes, t: Lanes, u: Lanes, v: Lanes, packed: Residues, i: int, j: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Add sixteen rows' products of the pair of columns at ``i`` with the pair at ``j``."""
-    a, b, x, y = load(packed, i), load(packed, i + 16), load(packed, j), load(packed, j + 16)
-    s, t, u, v = add(s, mul(a, x)), add(t, mul(a, y)), add(u, mul(b, x)), add(v, mul(b, y))
-    a, b, x, y = high(a), high(b), high(x), high(y)
-    return add(s, mul(a, x)), add(t, mul(a, y)), add(u, mul(b, x)), add(v, mul(b, y))
+def _multiply(
+    signed: Residues, strip: int, first: int, begin: int, block: int, panel: Indices, sums: Indices
+) -> None:
+    """Sum the products of the panel from column ``first`` with ``block`` columns from ``begin``.
+
+    Each of those has four vectors of sums: with the panel's even and odd columns, and their highs.
+    """
+    for k in range(0, block * 32, 8):
+        store(sums, k, splat(0))
+    for row in range(0, strip * TILE, 8):
+        top, half = (row >> 6) * signed.shape[1] + (row & 63), (row & 8) * _PANEL
+        if not half:
+            transpose(panel, 0, signed, top + first * TILE, TILE)
+        evens, odds = eight_rows(panel, half), eight_rows(panel, half + 8)
+        for i in range(block):
+            at = top + (begin + i) * TILE
+            even, odd = mix(evens, signed, at), mix(odds, signed, at)
+            to = 32 * i
+            store(sums, to, add(load(sums, to), even))
+            store(sums, to + 8, add(load(sums, to + 8), odd))
+            store(sums, to + 16, add(load(sums, to + 16), high_signed(even)))
+            store(sums, to + 24, add(load(sums, to + 24), high_signed(odd)))
 
 
 @inline
-def _add_entry(gram: Residues, q: int, i: int, j: int, sums: Lanes, p: int) -> None:
-    if j <= i < gram.shape[1]:
-        at = np.uint64(q), np.uint64(i), np.uint64(j)  # Numba then skips its check for negatives
-        value = np.int64(total(sums)) + gram[at]  # below 2⁵¹
-        value -= (value >> 31) * p
-        value -= (value >> 31) * p
-        gram[at] = value - p if value >= p else value
+def _residues(sums: Indices, at: int, p: int) -> Lanes:
+    """Of the exact sums: less 2p times the sum of their high halves, those are within ±2⁵⁴."""
+    near = subtract(load(sums, at), times(load(sums, at + 16), splat(2 * p)))
+    return finish(fold(add(near, splat(p << 24)), p), p)
 
 
-@kernel(share=4, primes=1, gram=3, packed=2)
+@kernel(share=4, primes=1, gram=3, signed=2, panel=2, sums=2)
 def _add_gram(
-    share: Residues, primes: Primes, gram: Residues, packed: Residues, part: int, parts: int
+    share: Residues,
+    primes: Primes,
+    gram: Residues,
+    signed: Residues,
+    panel: Indices,
+    sums: Indices,
+    part: int,
+    parts: int,
+    alike: int,
 ) -> None:
     tiles, count, columns, _ = share.shape
-    pairs = len(packed)
-    for start in range(0, tiles, STRIP):
-        strip = min(STRIP, tiles - start)
-        for q in range(count):
-            p = primes[q]
-            # Lay each pair of columns out in the order of use. An odd last one pairs with itself.
-            for column in range(2 * pairs):
-                source = ((start * count + q) * columns + min(column, columns - 1)) * TILE
-                target = (column >> 1) * _PAIR + (column & 1) * 16
-                for tile in range(strip):
-                    for row in range(0, TILE, 16):
-                        rows = load(share, source + tile * count * columns * TILE + row)
-                        store(packed, target + 2 * (tile * TILE + row), rows)
-            for first in range(part * _GROUP, pairs, max(parts * _GROUP, 1)):
-                end = min(first + _GROUP, pairs)
-                for j in range(end):
-                    for i in range(max(first, j), end):
-                        s = t = u = v = splat(0)
-                        for step in range(2 * strip):
-                            a, b = i * _PAIR + 64 * step, j * _PAIR + 64 * step
-                            s, t, u, v = _products(s, t, u, v, packed, a, b)
-                            s, t, u, v = _products(s, t, u, v, packed, a + 32, b + 32)
-                            s, t, u, v = fold(s, p), fold(t, p), fold(u, p), fold(v, p)
-                        _add_entry(gram, q, 2 * i, 2 * j, s, p)
-                        _add_entry(gram, q, 2 * i, 2 * j + 1, t, p)
-                        _add_entry(gram, q, 2 * i + 1, 2 * j, u, p)
-                        _add_entry(gram, q, 2 * i + 1, 2 * j + 1, v, p)
+    size, padded = columns * TILE, signed.shape[1]
+    for start in range(0, tiles, _LONGEST):
+        strip = min(_LONGEST, tiles - start)
+        for q in range(0, count, max(alike, 1)):
+            for tile in range(strip):
+                at, p = ((start + tile) * count + q) * size, primes[q]
+                for k in range(0, size, 16):
+                    store(signed, tile * padded + k, centre(load(share, at + k), p))
+            for first in range(part * _PANEL, columns, max(parts * _PANEL, 1)):
+                width = min(_PANEL, columns - first)
+                for begin in range(first, columns, _BLOCK):
+                    block = min(_BLOCK, columns - begin)
+                    _multiply(signed, strip, first, begin, block, panel, sums)
+                    for r in range(q, q + alike):
+                        p = primes[r]
+                        for i in range(block):
+                            at = (r * columns + begin + i) * columns + first
+                            new = pack(_residues(sums, 32 * i, p), _residues(sums, 32 * i + 8, p))
+                            new = add(new, load_first(gram, at, width))
+                            store_first(gram, at, width, trim(new, pack(splat(p), splat(p))))
 
 
 @kernel(gram=3)

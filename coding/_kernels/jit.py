@@ -11,15 +11,15 @@ import inspect
 import os
 import threading
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast, get_args
+from typing import Any, Generic, ParamSpec, cast, get_args
 
 import numpy as np
 
 from ...common import InputError
 from .cache import Entry
 from .machine_code import address, emit, target
+from .marks import Parameter
 
-F = TypeVar("F", bound=Callable[..., Any])
 P = ParamSpec("P")
 
 _NUMBERS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
@@ -27,14 +27,6 @@ _loading = threading.Lock()
 
 #: Those of the files imported so far.
 KERNELS: list["Kernel[Any]"] = []
-
-
-class Parameter(NamedTuple):
-    """A kernel's parameter: an array of this type, or with no axes a number."""
-
-    name: str
-    kind: type
-    axes: int
 
 
 class Kernel(Generic[P]):
@@ -72,7 +64,7 @@ class Kernel(Generic[P]):
                 before_compiling()
                 from .compiler import compile_kernel
 
-                code = emit(*compile_kernel(self))
+                code = emit(*compile_kernel(self.function, self.parameters))
                 self._entry.write(target(), code)
             types: list[Any] = []
             for _, kind, axes in self.parameters:
@@ -83,28 +75,6 @@ class Kernel(Generic[P]):
 def kernel(**axes: int) -> Callable[[Callable[P, None]], Kernel[P]]:
     """Make a kernel. Its annotations give the types, and ``axes`` each array's number of axes."""
     return lambda function: Kernel(function, axes)
-
-
-class Inline(NamedTuple):
-    """A helper that is compiled into each kernel that calls it."""
-
-    function: Callable[..., Any]
-
-
-class Instruction(NamedTuple):
-    """An operation on vectors, by its name in ``instructions.py``."""
-
-    name: str
-
-
-def inline(function: F) -> F:
-    """Make a helper, which only kernels and other helpers can call."""
-    return cast(F, Inline(function))
-
-
-def instruction(name: str) -> Callable[..., Any]:
-    """Name an operation, which only kernels and their helpers can call."""
-    return cast(Callable[..., Any], Instruction(name))
 
 
 def _pointer(array: Any) -> int:

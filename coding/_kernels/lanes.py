@@ -6,24 +6,32 @@ their vectors. A vector read from memory holds sixteen residues, two to a lane.
 
 from typing import Any
 
-from .jit import inline, instruction
+from .marks import inline, instruction
 
 Lanes = Any
 
 # An index counts elements from the start of the array, and is not checked.
 load = instruction("load")  # (array, index)
 store = instruction("store")  # (array, index, lanes)
+load_first = instruction("load_first")  # (array, index, count): only so many residues
+store_first = instruction("store_first")  # (array, index, count, lanes)
 prefetch = instruction("prefetch")  # (array, index); a hint, and harmless past the array's end
 splat = instruction("splat")  # one number in every lane
-total = instruction("total")  # the sum of the lanes
 add = instruction("add")
 subtract = instruction("subtract")
 mul = instruction("mul")  # of the low halves
-low = instruction("low")
+times = instruction("times")  # of the whole lanes, wrapping around
 high = instruction("high")
+high_signed = instruction("high_signed")
 pack = instruction("pack")  # (low halves, high halves)
 _high31 = instruction("high31")  # all but the low 31 bits
 trim = instruction("trim")  # in each half of each lane: x − y, or x if that is less than y
+centre = instruction("centre")  # (residues, p): each as a signed number between −p/2 and p/2
+# (target, index, source, index, stride): sixteen rows of sixteen columns that are ``stride`` apart.
+# A row becomes two vectors, with its even and its odd columns in their low halves.
+transpose = instruction("transpose")
+eight_rows = instruction("eight_rows")  # (array, index): every other vector of what that wrote
+mix = instruction("mix")  # (rows, array, index): Σₖ rows[k] · array[index + k], all signed
 
 
 @inline

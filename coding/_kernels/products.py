@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common import Primes, Residues
-from .jit import inline, kernel
+from .jit import kernel
 from .lanes import Lanes, add, dot4, finish, fold, high, load, mul, prefetch, splat, store
+from .marks import inline
 
 TILE = 64
 Sums = NDArray[np.uint64]

@@ -6,6 +6,7 @@ from ...common import on_first_use
 
 if TYPE_CHECKING:
     from .bits import DEFAULT_BITS as DEFAULT_BITS, MAX_BITS as MAX_BITS, check_bits as check_bits
+    from .exact_gram import ExactGram as ExactGram
     from .fixed_point import (
         FixedPoint as FixedPoint,
         Quantizer as Quantizer,

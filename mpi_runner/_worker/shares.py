@@ -2,19 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...coding._kernels import STRIP, add_gram, aligned, apply, mirror, share_product
+from ...coding._kernels import STRIP, GramSum, aligned, apply, in_thread, share_product
 from ...common import Primes, Residues
-from .machine import Machine
 
 _BYTES_PER_THREAD = 2 << 20  # of a pass: below this, waking a thread costs more than it saves
-_COLUMNS_PER_THREAD = 64  # of a Gram matrix: each thread lays out all the columns for itself
 
 
 class Setup(NamedTuple):
@@ -61,7 +56,7 @@ class FoldedShare:
     """
 
     def __init__(self, setup: Setup) -> None:
-        self._sum = _GramSum(setup)
+        self._sum = GramSum(setup.primes, setup.shape[2], setup.threads)
         self._tile, self._buffers = setup.shape[1:], list[Residues]()
         self._filled, self._missing = 0, setup.shape[0]  # in tiles
 
@@ -116,7 +111,7 @@ class WholeShare:
         self._passes_left -= 1
         threads = max(min(self._setup.threads, self._data.nbytes // _BYTES_PER_THREAD), 1)
         first, *rest = np.array_split(self._data, threads)
-        others = [_in_thread(share_product, part, vectors, primes) for part in rest]
+        others = [in_thread(share_product, part, vectors, primes) for part in rest]
         total = share_product(first, vectors, primes)
         for other in others:
             total += other.result()
@@ -127,45 +122,9 @@ class WholeShare:
         """X̃ᵀX̃."""
         if self._gram is not None:
             return self._gram
-        total = _GramSum(self._setup)
+        total = GramSum(self._setup.primes, self._setup.shape[2], self._setup.threads)
         total.add(self._data)
         total.finish()
         if self._passes_left < math.inf:
             self._gram, self._data = total.gram, self._data[:0].copy()
         return total.gram
-
-
-class _GramSum:
-    """X̃ᵀX̃ as other threads add to it."""
-
-    def __init__(self, setup: Setup) -> None:
-        _, count, columns, _ = setup.shape
-        self.primes, self.gram = setup.primes, np.zeros((count, columns, columns), np.uint32)
-        self._parts = max(min(setup.threads, columns // _COLUMNS_PER_THREAD), 1)
-        self._running: list[Future[None]] = []
-
-    def add(self, tiles: Residues) -> None:
-        """Start on ``tiles``, which must stay unchanged until the next call has returned."""
-        self._wait()
-        self._running = [
-            _in_thread(add_gram, tiles, self.primes, self.gram, part, self._parts)
-            for part in range(self._parts)
-        ]
-
-    def finish(self) -> None:
-        self._wait()
-        mirror(self.gram)
-
-    def _wait(self) -> None:
-        while self._running:
-            self._running.pop().result()
-
-
-def _in_thread(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    return _threads(os.getpid()).submit(function, *arguments)
-
-
-@cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    """One for each ``process``: a forked child has its parent's pool, but none of the threads."""
-    return ThreadPoolExecutor(len(Machine.here().cores), "codedfit-worker")

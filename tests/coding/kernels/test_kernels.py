@@ -7,9 +7,9 @@ import pytest
 
 from codedfit.coding._encoding.codebook import Codebook
 from codedfit.coding._encoding.mode import Mode
-from codedfit.coding._kernels import products as _products, share_gram
+from codedfit.coding._kernels import add_gram, products as _products, share_gram
 from codedfit.coding._numbers.fixed_point import FixedPoint, Quantizer
-from codedfit.coding._numbers.moduli import Moduli
+from codedfit.coding._numbers.moduli import Moduli, _primes
 from codedfit.coding._numbers.statistics import Statistics
 from tests.support import ROOT, quantized, run
 
@@ -22,7 +22,7 @@ def rows_of(share, q):
 
 @pytest.mark.parametrize("largest", [False, True])
 @pytest.mark.parametrize(
-    ("tiles", "columns"), [(1, 1), (3, 2), (2, 3), (70, 4), (2, 7), (33, 13), (1, 70)]
+    ("tiles", "columns"), [(1, 1), (3, 2), (2, 3), (70, 4), (2, 7), (33, 13), (1, 70), (2, 16)]
 )
 def test_products_equal_integer_arithmetic(tiles, columns, largest):
     rng = np.random.default_rng(columns)
@@ -42,6 +42,20 @@ def test_products_equal_integer_arithmetic(tiles, columns, largest):
         assert (gram[q] == expected % p).all()
         assert (product[q] == expected @ vectors[q].astype(object) % p).all()
         assert (applied[q] == product[q]).all()
+
+
+@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, -1)])
+def test_the_largest_signed_sums_equal_integer_arithmetic(signs):
+    """Residues of ±(p − 1)/2, for the smallest prime that the kernels allow too, in three parts."""
+    primes, columns = np.array([PRIMES[0], min(_primes())]), 83
+    entries = np.resize(signs, columns) * (primes[:, None] // 2)
+    share = np.empty((35, 2, columns, 64), np.uint32)
+    share[:] = (entries % primes[:, None])[:, :, None]
+    gram = np.zeros((2, columns, columns), np.uint32)
+    for part in range(3):
+        add_gram(share, primes, gram, part, 3)
+    for found, row, p in zip(gram, entries.astype(object), primes.tolist(), strict=True):
+        assert (np.tril(found) == np.tril(35 * 64 * np.outer(row, row) % p)).all()
 
 
 @pytest.mark.parametrize("largest", [False, True])

@@ -64,7 +64,7 @@ def test_awkward_shapes_decode_exactly(rows, features, blocks, bits, cache):
 def test_many_batches_and_threads_decode_exactly(monkeypatch, cache):
     monkeypatch.setattr("codedfit.coding._encoding.encoder._WORKING_BYTES", 500_000)
     monkeypatch.setattr(_shares, "_BYTES_PER_THREAD", 1)
-    monkeypatch.setattr(_shares, "_COLUMNS_PER_THREAD", 1)
+    monkeypatch.setattr("codedfit.coding._kernels.threads._COLUMNS_PER_THREAD", 1)
     check(2000, 19, EncodeOptions(blocks=3), cache)
 
 
