@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Scoring as Scoring,
         UnknownLevel as UnknownLevel,
     )
+    from ._doubts import Doubt as Doubt, find_doubts as find_doubts
     from ._levels import is_yes_no as is_yes_no, merge_levels as merge_levels
     from ._named import (
         Block as Block,
