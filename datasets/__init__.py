@@ -14,7 +14,29 @@ if TYPE_CHECKING:
         Scoring as Scoring,
         UnknownLevel as UnknownLevel,
     )
+    from ._design import (
+        Design as Design,
+        Feature as Feature,
+        Part as Part,
+        Term as Term,
+        Variable as Variable,
+    )
     from ._doubts import Doubt as Doubt, find_doubts as find_doubts
+    from ._formula import (
+        Arithmetic as Arithmetic,
+        Formula as Formula,
+        Values as Values,
+        Where as Where,
+        complete_rows as complete_rows,
+        design_matrix as design_matrix,
+        express as express,
+        level_codes as level_codes,
+        make_columns as make_columns,
+        make_schema as make_schema,
+        parse_arithmetic as parse_arithmetic,
+        parse_formula as parse_formula,
+        parse_where as parse_where,
+    )
     from ._levels import is_yes_no as is_yes_no, merge_levels as merge_levels
     from ._named import (
         Block as Block,

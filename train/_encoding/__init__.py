@@ -31,5 +31,6 @@ if TYPE_CHECKING:
     )
     from .pooled import PooledData as PooledData, StudyFacts as StudyFacts
     from .profile import StoredProfile as StoredProfile, TableProfile as TableProfile
+    from .recoding import recode as recode
 else:
     __getattr__ = on_first_use(__name__)
