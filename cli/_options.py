@@ -67,13 +67,24 @@ _data, _model, _solver = _under("Data"), _under("Model"), _under("Solver")
 _privacy, _running, output = _under("Privacy"), _under("Running"), _under("Output")
 
 LAYOUT = [
-    _data("--na", "A value that means missing; repeatable.", multiple=True, metavar="TEXT"),
+    _data(
+        "--na",
+        "A value that means missing, or NAME=VALUE for one column; repeatable.",
+        multiple=True,
+        metavar="TEXT",
+    ),
     _data("--sheet", "A workbook's sheet, by name or number.", metavar="NAME"),
     _data("--header", "The line with the column names, or 0 for none.", type=int, metavar="LINE"),
     _data("--last-line", "The line on which the table ends.", type=int, metavar="LINE"),
     _data("--delimiter", "One character, 'tab' or 'space'.", metavar="CHAR"),
     _data("--decimal", "The decimal mark.", type=click.Choice([".", ","])),
     _data("--encoding", "A text file's encoding, such as cp1252.", metavar="NAME"),
+    _data(
+        "--as-is",
+        "Guess nothing: the first line is the header, every other line is data, and cells are "
+        "read as written.",
+        is_flag=True,
+    ),
 ]
 TARGET = _data("--target", "The column to predict. [default: the last]", metavar="NAME")
 _NAMES: dict[str, Any] = {"multiple": True, "metavar": "NAME,..."}

@@ -7,25 +7,25 @@ import numpy as np
 
 from ...common import Floats, InputError, quote
 from .._design import spelled
-from . import functions
+from .functions import log, log1p, log2, log10, power, sqrt
 from .tokens import Token, Tokens, shown
 from .values import Values
 
 MAX_CHARACTERS = 100
 
 FUNCTIONS: dict[str, Callable[..., Floats]] = {
-    "log": functions.log,
-    "log2": functions.log2,
-    "log10": functions.log10,
-    "log1p": functions.log1p,
-    "sqrt": functions.sqrt,
+    "log": log,
+    "log2": log2,
+    "log10": log10,
+    "log1p": log1p,
+    "sqrt": sqrt,
 }
 _OPERATORS: dict[str, Callable[..., Floats]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
-    "^": functions.power,
+    "^": power,
     "negative": np.negative,
 }
 #: How tightly each operator binds. All else binds tighter still.

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...coding._numbers import LongMatrix
+from ...coding._numbers import LongMatrix, Longs
 from ...common import Floats, Integers, check_master_memory
 from .conditioning import WIDE, Conditioning
 from .factors import Factors, Hessian, decimals, exactly, factorize
@@ -40,7 +40,7 @@ class Moments:
     @classmethod
     def from_sums(
         cls,
-        gram: Integers,
+        gram: Longs | Integers,
         exponents: Sequence[int] | Any,
         centres: Sequence[int] | Any,
         rounding: Floats,
@@ -52,14 +52,15 @@ class Moments:
         ``rounding`` bounds each column's errors, as a part of its norm about its mean.
         """
         powers, one = np.array(exponents, np.int64), 1 << int(exponents[0])
-        rows, old = gram[0, 0] // one**2, np.array([int(centre) for centre in centres], object)
-        means = np.array(
-            [float(Fraction(total, rows * one)) for total in gram[0] + old * rows * one]
-        )
+        gram = gram if isinstance(gram, Longs) else Longs.of(gram)
+        first, old = gram[0].integers(), np.array([int(centre) for centre in centres], object)
+        rows = first[0] // one**2
+        means = np.array([float(Fraction(total, rows * one)) for total in first + old * rows * one])
         new = np.rint(means)
         new[0] = 0.0
         gram = _recentre(gram, one, np.array([int(centre) for centre in new], object) - old)
-        squares = (gram.diagonal() * gram[0, 0] - gram[0] ** 2) / gram[0, 0]
+        first, diagonal = gram[0].integers(), gram[np.diag_indices(len(new))].integers()
+        squares = (diagonal * first[0] - first**2) / first[0]
         profile = TableProfile(
             rows,
             intercept=True,
@@ -69,11 +70,11 @@ class Moments:
             exponents=powers,
             centres=new,
             deviations=np.ldexp(np.sqrt(squares.astype(float) / rows), -powers),
-            norms=np.sqrt(gram.diagonal().astype(float)),
+            norms=np.sqrt(diagonal.astype(float)),
             rounding=np.where(squares > 0, rounding, 0.0),
             means=np.ldexp(means, -powers),
         )
-        return cls(LongMatrix.of_integers(gram), profile)
+        return cls(LongMatrix.of_longs(gram), profile)
 
     def select(self, features: Sequence[int], target: int) -> "Moments":
         """Some of the columns, counted without the ones. Any of them can be the target."""
@@ -88,11 +89,12 @@ class Moments:
         """The same columns uncentred, and without the ones."""
         profile, one = self.profile, 1 << int(self.profile.exponents[0])
         shifts = np.array([-int(centre) for centre in profile.centres], object)
-        gram = _recentre(self.gram.integers(), one, shifts)[1:, 1:]
-        rest, norms = profile.take(range(1, len(shifts))), np.sqrt(gram.diagonal().astype(float))
+        gram = _recentre(self.gram.longs(), one, shifts)[1:, 1:]
+        norms = np.sqrt(gram[np.diag_indices(gram.shape[0])].integers().astype(float))
+        rest = profile.take(range(1, len(shifts)))
         rounding = rest.rounding * rest.norms / np.maximum(norms, 1.0)
         rest = replace(rest, intercept=False, centres=0 * norms, norms=norms, rounding=rounding)
-        return Moments(LongMatrix.of_integers(gram), rest)
+        return Moments(LongMatrix.of_longs(gram), rest)
 
     def factorize(self, hessian: Hessian, uncertainty: Floats) -> Factors:
         """The factors of a matrix that is made of this one."""
@@ -120,9 +122,8 @@ class Moments:
         return self.sketched() if self.sketched and not clear else found
 
 
-def _recentre(gram: Integers, one: int, shifts: Integers) -> Integers:
+def _recentre(gram: Longs, one: int, shifts: Integers) -> Longs:
     """The Gram matrix of the columns less ``shifts``, where column 0 is the constant ``one``."""
-    sums = gram[0] // one
-    rows, mixed = sums[0] // one, np.multiply.outer(sums, shifts)
-    moved: Integers = gram - mixed - mixed.T + rows * np.multiply.outer(shifts, shifts)
-    return moved
+    sums = gram[0].integers() // one
+    moved, by = Longs.of(sums - shifts * (sums[0] // one)), Longs.of(shifts)
+    return gram - by[:, None] * moved - Longs.of(sums)[:, None] * by

@@ -1,9 +1,10 @@
 """A table that nobody holds, known only by its moments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...common import OptionError, Setting
 from ...datasets import Schema
+from .context import StudyContext
 from .moments import Moments
 from .options import EncodeChoices
 
@@ -31,6 +32,7 @@ class PooledData:
     privacy: str
     rows_dropped: int = 0
     notices: tuple[str, ...] = ()
+    context: StudyContext = field(default_factory=StudyContext)
 
     def select_intercept(self, choices: EncodeChoices, source: str) -> Moments:
         """The moments with or without an intercept, which is all that is left to choose."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import shlex
 import time
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -12,7 +11,19 @@ from typing import Self
 import numpy as np
 
 from ...coding._encoding import Mode
-from ...common import Floats, Format, InputError, OptionError, Setting, digest, write_files
+from ...common import (
+    Floats,
+    Format,
+    InputError,
+    OptionError,
+    Setting,
+    as_typed,
+    digest,
+    is_present,
+    patiently,
+    read_file,
+    write_files,
+)
 from ...mpi_runner._pools import LocalPool, Pool
 from ...mpi_runner._worker import ReportedError
 from .._encoding import STRENGTHS, CodedTable, EncodeChoices, EncodeOptions
@@ -141,9 +152,11 @@ class CheckpointWriter(FitLog):
     ) -> None:
         super().__init__(records=list(saved.history) if saved else [])
         self._path, self._queries = path, options.kind.queries
-        self._named, self._before = named, path.read_bytes() if path.exists() else None
+        self._named, self._before = named, read_file(path) if is_present(path) else None
         self._replaces_as_private = (
-            saved is None and path.exists() and CHECKPOINT.read(path).covers(encoding.mode, options)
+            saved is None
+            and self._before is not None
+            and CHECKPOINT.read(path).covers(encoding.mode, options)
         )
         #: What was last written.
         self.checkpoint = Checkpoint(encoding.mode, IterateOptions.of(encoding, options))
@@ -171,14 +184,14 @@ class CheckpointWriter(FitLog):
         with contextlib.suppress(OSError):  # the first failure is the one to report
             if refused or not (self.state or self._named):
                 if self._before is None:
-                    self._path.unlink()
+                    patiently(self._path.unlink)
                 else:
                     write_files({self._path: self._before}, private=True)
             elif self.state:
                 self.save()
                 error.add_note(
                     f"Iteration {self.state.iteration:,} is saved. To continue, run the same "
-                    f"command with --resume --out {shlex.quote(str(self._path.parent))}"
+                    f"command with --resume --out {as_typed(self._path.parent)}"
                 )
 
     def place(self, pool: Pool | None, encoding: EncodeOptions) -> None:
@@ -230,7 +243,10 @@ class CheckpointWriter(FitLog):
     def add(self, state: State, record: Record) -> None:
         super().add(state, record)
         if time.monotonic() >= self._due:
-            self.save()
+            try:
+                self.save()
+            except PermissionError:  # another program holds the file: the last checkpoint stands
+                self._due = time.monotonic() + 10 * _INTERVAL
 
     def save(self, *, finished: bool = False) -> None:
         """Write the latest whole state."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from ...common import Floats, Format
 from ...datasets import Schema, Scoring
@@ -30,6 +31,8 @@ class Model:
     coef: Floats
     intercept: float
     schema: Schema
+    #: By the level of a random intercept's group, what it adds to the prediction.
+    group_intercepts: dict[str, float] | UnsetType = UNSET
 
     def __post_init__(self) -> None:
         numbers = np.append(self.coef, self.intercept)
@@ -52,7 +55,7 @@ class Model:
 
 MODEL = Format(
     "model",
-    2,
+    3,
     Model,
     "Give a run folder, or the model.json in one.",
     version_for=lambda model: model.schema.version,

@@ -22,6 +22,8 @@ from ...common import (
     Residues,
     allow_open_files,
     format_size,
+    is_same,
+    move,
     write_files,
 )
 from ...datasets import Dataset, Schema
@@ -106,7 +108,7 @@ class ShareSet:
 
 _REMEDY = "Copy it again from where the set was encoded, or encode again."
 SHARE_SET = Format(
-    "share set", 2, ShareSet, _REMEDY, sealed=True, version_for=lambda shares: shares.schema.version
+    "share set", 3, ShareSet, _REMEDY, sealed=True, version_for=lambda shares: shares.schema.version
 )
 
 
@@ -123,7 +125,7 @@ def check_destination(folder: Path, options: EncodeOptions) -> None:
             "--out, or delete it first."
         )
     check_parents(folder)
-    if folder.exists() and (folder.samefile(Path.cwd()) or os.path.ismount(folder.resolve())):
+    if folder.exists() and (is_same(folder, Path.cwd()) or os.path.ismount(folder.resolve())):
         raise InputError(
             f"a share set appears by renaming its folder, which cannot be done to {folder}. "
             f"Use a new folder in it, such as --out {folder / 'shares'}"
@@ -187,4 +189,4 @@ def write_share_set(
         # Both fail, and do not overwrite, if the folder has since been filled.
         with suppress(FileNotFoundError):
             target.rmdir()  # Windows renames onto no folder, even an empty one
-        staging.rename(target)
+        move(staging, target, known_as=folder)
