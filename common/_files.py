@@ -44,10 +44,6 @@ class Draft:
         """Become ``path``, on the same file system, replacing any file there."""
         with _naming(path):
             self.sync()
-        self._become(path)
-
-    def _become(self, path: Path) -> None:
-        with _naming(path):
             if self._nameless:
                 # Only with a folder's descriptor does os.link follow the link to the open file.
                 folder = os.open("/proc/self/fd", os.O_RDONLY)
@@ -112,7 +108,7 @@ def write_files(
         if len(contents) > 1 or outdated:
             stack.enter_context(_replacing([*contents, *outdated]))
         for path, draft in drafts.items():
-            draft._become(path)
+            draft.publish(path)
 
 
 @contextlib.contextmanager
