@@ -70,12 +70,12 @@ def test_windows_gets_no_wildcards_expanded(cli, monkeypatch, capfd):
 
 def test_windows_loads_no_machine_code_from_a_folder_that_may_be_shared(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    entry = cache.Entry(as_typed)
+    cached = cache.CachedCode(as_typed)
     monkeypatch.setattr(cache, "sys", SimpleNamespace(platform="linux"))
-    entry.write("target", b"code")
+    cached.write("target", b"code")
     assert list(tmp_path.glob("codedfit/*.kernel"))
     monkeypatch.setattr(cache, "sys", SimpleNamespace(platform="win32"))
-    assert entry.read("target") is None
+    assert cached.read("target") is None
 
 
 @pytest.mark.parametrize(

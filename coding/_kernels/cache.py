@@ -23,7 +23,7 @@ def _folder_digest() -> bytes:
 _AS_IMPORTED = _folder_digest()
 
 
-class Entry:
+class CachedCode:
     """One kernel's files, one for each target: a checksum of the sources and code, then the code.
 
     The sources are the kernel's own file and all of this folder, so a kernel must take its helpers

@@ -16,7 +16,7 @@ from typing import Any, Generic, ParamSpec, cast, get_args
 import numpy as np
 
 from ...common import InputError
-from .cache import Entry
+from .cache import CachedCode
 from .machine_code import address, emit, target
 from .marks import Parameter
 
@@ -33,7 +33,7 @@ class Kernel(Generic[P]):
     """Compiled on first use, and run without the interpreter's lock."""
 
     def __init__(self, function: Callable[P, None], axes: dict[str, int]) -> None:
-        self.function, self._entry = function, Entry(function)
+        self.function, self._cached = function, CachedCode(function)
         self.parameters = [
             Parameter(name, _element_type(found.annotation), axes.get(name, 0))
             for name, found in inspect.signature(function).parameters.items()
@@ -59,13 +59,13 @@ class Kernel(Generic[P]):
         with _loading:
             if self._call is not None:
                 return
-            if (code := self._entry.read(target())) is None:
+            if (code := self._cached.read(target())) is None:
                 _check_compiler()
                 before_compiling()
                 from .compiler import compile_kernel
 
                 code = emit(*compile_kernel(self.function, self.parameters))
-                self._entry.write(target(), code)
+                self._cached.write(target(), code)
             types: list[Any] = []
             for _, kind, axes in self.parameters:
                 types += [ctypes.c_void_p, *[ctypes.c_int64] * axes] if axes else [_NUMBERS[kind]]
