@@ -18,7 +18,7 @@ INSTALLED := $(VENV)/installed-$(firstword $(shell echo $(FILES) | cksum))
 # A forced BLAS kernel would slow the plaintext baselines.
 UNTUNED := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE
 
-.PHONY: install demo study-demo test lint test-sklearn test-openmpi bench results clean
+.PHONY: install demo study-demo test lint test-newest test-sklearn test-openmpi bench results clean
 
 install: $(INSTALLED)
 
@@ -46,6 +46,9 @@ lint: install
 	    $(addprefix -p codedfit.,$(PACKAGES)) || exit 1; \
 	done
 
+test-newest:
+	PYTHON=$(PYTHON) MPI=$(MPI) .ci/newest
+
 # scikit-learn's own tests of its four models. docs/python.md says which fail, and why.
 test-sklearn: install
 	-$(BIN)/python -m pytest -p tests.as_scikit_learn -p no:cacheprovider -c /dev/null -q --tb=line \
@@ -59,12 +62,12 @@ test-openmpi:
 .venv-spu/installed:
 	-$(PYTHON) -m venv .venv-spu && .venv-spu/bin/pip install --quiet 'spu==0.9.5' && touch $@
 
+# PARTS names some to run alone, as in `make results PARTS="network pictures"`.
 bench: install .venv-spu/installed
-	$(UNTUNED) $(BIN)/python -m benchmarks.speed
-	$(UNTUNED) $(BIN)/python -m benchmarks.studies
+	$(UNTUNED) $(BIN)/python -m benchmarks $(PARTS)
 
 results: install .venv-spu/installed
-	$(UNTUNED) $(BIN)/python -m benchmarks.publish
+	$(UNTUNED) $(BIN)/python -m benchmarks.publish $(PARTS)
 
 clean:
 	rm -rf .venv .venv-openmpi .venv-spu build *.egg-info .mypy_cache .pytest_cache .ruff_cache

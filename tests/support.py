@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -17,8 +18,11 @@ BIN = Path(sys.executable).parent
 CODEDFIT = str(BIN / "codedfit")
 MPIRUN = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
 
-# Open MPI needs these for more ranks than cores, and in a container. MPICH ignores them.
+_PYTEST = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["pytest"]["ini_options"]
+
 ENV = os.environ | {
+    "PYTHONWARNINGS": ",".join(_PYTEST["filterwarnings"]),
+    # Open MPI needs these for more ranks than cores, and in a container. MPICH ignores them.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
