@@ -1,6 +1,5 @@
 """The commands. Each imports its work when run, so that none pays for another's libraries."""
 
-import inspect
 import json
 import sys
 from collections.abc import Callable, Sequence
@@ -67,22 +66,16 @@ def _pool() -> "MpiPool | None":
     return pool
 
 
-def _record(kind: type[T], given: dict[str, Any]) -> T:
-    """The dataclass ``kind``, from those of the ``given`` options that are its fields."""
-    names = inspect.signature(kind).parameters
-    return kind(**{name: value for name, value in given.items() if name in names})
-
-
 def _job(data: str, given: dict[str, Any], progress: Progress, pool: "MpiPool | None") -> "Job":
     from ..train._commands import Job, RunOptions
 
-    reading, choices = _record(ReadOptions, given), _record(EncodeChoices, given)
-    return Job(data, reading, choices, _record(RunOptions, given), pool, progress)
+    reading, choices = o.record(ReadOptions, given), o.record(EncodeChoices, given)
+    return Job(data, reading, choices, o.record(RunOptions, given), pool, progress)
 
 
 def _fit_options(given: dict[str, Any]) -> FitOptions:
     """Refuses penalty settings that the model would silently ignore."""
-    options = _record(FitOptions, given)
+    options = o.record(FitOptions, given)
     for name, models in (("alpha", MODELS[1:]), ("l1_ratio", MODELS[3:])):
         if name in given and options.model not in models:
             raise InputError(
@@ -215,7 +208,7 @@ def predict(
     from ..train._storage import FILES, output_file, read_model
 
     fitted = read_model(model)
-    rows = open_for_prediction(data, fitted.schema, ReadOptions(**given))
+    rows = open_for_prediction(data, fitted.schema, o.record(ReadOptions, given))
     if out:
         run = model if model.is_dir() else model.parent
         path = output_file(out, [model, Path(data), *(run / name for name in FILES)])
@@ -270,7 +263,7 @@ def plan(rows: int = 1_000_000, features: int = 100, **given: Any) -> None:
     from ..common import as_plain
     from ..train._commands import make_plan
 
-    choices = _record(EncodeChoices, given)
+    choices = o.record(EncodeChoices, given)
     found = make_plan(rows, features, choices, given.get("ranks"), given.get("workers"))
     _finish(found, as_plain(found), given, _reports.plan)
 

@@ -1,8 +1,9 @@
 """The options that commands share, and help that lists them by group."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
@@ -12,6 +13,8 @@ from ..coding._numbers import DEFAULT_BITS
 from ..mpi_runner._worker import CACHE_MODES, DEFAULT_TIMEOUT
 from ..train._encoding import DEFAULT_WORKERS
 from ..train._solvers import DEFAULT_MAX_ITER, DEFAULT_TOL, MODELS, SOLVERS
+
+T = TypeVar("T")
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -43,6 +46,17 @@ class Command(click.Command):
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records, col_max=26)
+
+
+def fields_of(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the ``given`` options that are fields of the record ``kind``."""
+    names = inspect.signature(kind).parameters
+    return {name: value for name, value in given.items() if name in names}
+
+
+def record(kind: type[T], given: Mapping[str, Any], **others: Any) -> T:
+    """A record of the library, from the ``given`` options that are its fields, and ``others``."""
+    return kind(**fields_of(kind, given) | others)
 
 
 def _whole_numbers(text: str) -> list[int]:

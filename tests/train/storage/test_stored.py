@@ -66,7 +66,7 @@ SECOND = "s/worker-002.safetensors"
         (lambda: edit(SECOND, lambda b: b.replace(b'on": "1', b'on": "2')), "newer"),
         (lambda: Path("s/master.json").unlink(), "cannot read s/master.json"),
         (lambda: edit("s/master.json", lambda b: b.replace(b'"rows": 3', b'"rows": 4')), "altered"),
-        (lambda: edit("s/master.json", lambda b: b.replace(b'on": 1', b'on": 3')), "newer"),
+        (lambda: edit("s/master.json", lambda b: b.replace(b'on": 1', b'on": 9')), "newer"),
     ],
 )
 def test_a_spoiled_set_is_named_before_training(cli, spoil, message):
