@@ -1,1 +1,1 @@
-"""Measurements of speed, and the published figures."""
+"""Measurements of speed, and the published figures. ``parts.py`` lists them."""

@@ -1,6 +1,6 @@
 """The pictures in ``results/``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import galois
 import numpy as np
@@ -21,16 +21,26 @@ from codedfit.train._encoding.options import EncodeOptions
 from codedfit.train._encoding.passes import encode_table
 from codedfit.train._solvers.options import FitOptions
 
+from .findings import Picture, Row
 from .growth import time_iterations
 from .measuring import data
-from .speed import Row
+from .workbench import Bench
 
 X, Y = load_diabetes(return_X_y=True, scaled=False)
 UNITS = X.std(axis=0) / Y.std()
 BEST = LinearRegression().fit(X / X.std(axis=0), Y).coef_ / X.std(axis=0)
 
 
-def _style(plot: Axes, title: str, x: str, y: str) -> None:
+def pictures(bench: Bench) -> Iterator[Picture]:
+    """Those that no other part draws."""
+    yield Picture("convergence", convergence())
+    yield Picture("precision", precision())
+    yield Picture("schemes", schemes(*bench.size(200_000, 100)))
+    yield Picture("shares", shares())
+
+
+def style(plot: Axes, title: str, x: str, y: str) -> None:
+    """Give a plot its words, and the look that all of them have."""
     plot.set_title(title, fontsize=10.5, loc="left")
     plot.set(xlabel=x, ylabel=y, axisbelow=True)
     plot.spines[["top", "right"]].set_visible(False)
@@ -53,9 +63,9 @@ def convergence() -> Figure:
         lines = []
         for source in encoded, in_plaintext(encoded, X, Y):
             errors = np.abs((trace("", source, options).path - BEST) * UNITS)
-            style = {"linewidth": 2.2} if source is encoded else PLAIN_STYLE
-            lines.append(log_line(plot, errors.max(axis=1), **style))
-        _style(plot, title, "iteration", "largest coefficient error (σy/σx)")
+            look = {"linewidth": 2.2} if source is encoded else PLAIN_STYLE
+            lines.append(log_line(plot, errors.max(axis=1), **look))
+        style(plot, title, "iteration", "largest coefficient error (σy/σx)")
         plot.locator_params(axis="x", integer=True)
         legend(plot, lines, ["coded, 5 workers", "plaintext float64"])
     return figure
@@ -73,13 +83,13 @@ def precision() -> Figure:
     plot.annotate("default", (24, errors[8]), (28, 1e-5), arrowprops={"arrowstyle": "-"})
     plot.text(64, 10 * errors[-1], "float64's own error", ha="right", color="0.35")
     title = "Each bit halves the error (diabetes, direct solve)"
-    _style(plot, title, "bits", "largest coefficient error (σy/σx)")
+    style(plot, title, "bits", "largest coefficient error (σy/σx)")
     plot.set_xticks(range(8, 65, 8))
     plot.legend()
     return figure
 
 
-def schemes() -> Figure:
+def schemes(rows: int, features: int) -> Figure:
     """Workers against K, and what they were measured to cost."""
     modes = {
         "Shamir": Mode("shamir"),
@@ -88,16 +98,18 @@ def schemes() -> Figure:
         "Residue code, 2 colluders": Mode(colluders=2),
         "Harmonic": Mode(),
     }
-    blocks, (x, y) = [1, 2, 3, 4, 6, 8, 12, 16], data(200_000, 100)
+    blocks, (x, y) = [1, 2, 4, 8, 16], data(rows, features)
     costs = [time_iterations(x, y, [(mode, k) for mode in modes.values()]) for k in blocks]
     figure = Figure(figsize=(9.4, 4.2), dpi=130, layout="constrained")
     counts, times = figure.subplots(1, 2)
     for index, (name, mode) in enumerate(modes.items()):
-        style = {"marker": "vs^Do"[index], "markersize": 4, "color": f"C{4 - index}", "label": name}
-        counts.plot(blocks, [mode.workers(k) for k in blocks], **style)
-        times.plot(blocks, [1e3 * cost[index].workers for cost in costs], **style)
-    _style(counts, "Workers needed", "blocks K", "workers")
-    _style(times, "Measured: all workers' CPU, 200,000 × 100", "blocks K", "ms per iteration")
+        look = {"marker": "vs^Do"[index], "markersize": 4, "color": f"C{4 - index}", "label": name}
+        counts.plot(blocks, [mode.workers(k) for k in blocks], **look)
+        times.plot(blocks, [1e3 * cost[index].workers for cost in costs], **look)
+    style(counts, "Workers needed", "blocks K", "workers")
+    style(
+        times, f"Measured: all workers' CPU, {rows:,} × {features}", "blocks K", "ms per iteration"
+    )
     for plot in counts, times:
         plot.set(xticks=blocks, ylim=(0, None))
     counts.legend(fontsize=9)
@@ -130,14 +142,13 @@ def shares() -> Figure:
 
 
 def speed(rows: Sequence[Row]) -> Figure:
-    """The speed table's ratios, beside their targets."""
+    """The ratios of all the tables."""
     rows = [row for row in rows if np.isfinite(row.ratio)]
-    figure = Figure(figsize=(9.4, 0.47 * len(rows) + 1.1), dpi=130, layout="constrained")
+    figure = Figure(figsize=(9.4, 0.36 * len(rows) + 1.1), dpi=130, layout="constrained")
     plot, places = figure.subplots(), range(len(rows))
-    ratios, limits = [row.ratio for row in rows], [row.most or np.nan for row in rows]
+    ratios = [row.ratio for row in rows]
     plot.axvline(1, color="0.5", linewidth=1)
-    plot.plot(limits, places, "|", color="black", markersize=13, label="target, at most")
-    plot.plot(ratios, places, "o", label="measured")
+    plot.plot(ratios, places, "o")
     for place, ratio in enumerate(ratios):
         plot.annotate(
             f"{ratio:.2g}", (ratio, place), (-7, -3), textcoords="offset points", ha="right"
@@ -146,6 +157,5 @@ def speed(rows: Sequence[Row]) -> Figure:
     plot.set_yticks(places, [label.replace("X̃", "X") for label in labels], fontsize=8.5)
     plot.set(xscale="log", ylim=(len(rows) - 0.5, -0.5), xlim=(min(ratios) / 3, None))
     plot.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
-    _style(plot, "codedfit's time over its baseline's", "less is faster", "")
-    plot.legend(loc="upper right", fontsize=9)
+    style(plot, "codedfit's time over its baseline's", "less is faster", "")
     return figure

@@ -4,7 +4,8 @@ import math
 import statistics
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,24 +17,23 @@ from codedfit.train._encoding.batches import array_table
 from codedfit.train._encoding.options import EncodeOptions
 from codedfit.train._encoding.passes import SecondPass, encode_table, make_codebook, measure
 
+from .findings import Table, duration, markdown
 from .measuring import (
     Task,
     TimedWorker,
     coded_iteration,
     data,
-    duration,
-    markdown,
     medians,
     numpy_iteration,
     timed_pool,
 )
+from .workbench import Bench
 
 # (rows, features, blocks). The model is fitted to the first group only.
 SMALL = [
-    (100_000, 100, 3), (400_000, 100, 3), (1_600_000, 100, 3),
-    (400_000, 10, 3), (400_000, 400, 3),
-    (400_000, 100, 1), (400_000, 100, 8), (400_000, 100, 23),
-    (100_000, 100, 48),
+    (100_000, 100, 3), (100_000, 100, 48), (400_000, 10, 3), (400_000, 400, 3),
+    (400_000, 100, 1), (400_000, 100, 3), (400_000, 100, 8), (400_000, 100, 23),
+    (1_600_000, 100, 3),
 ]  # fmt: skip
 LARGE = [(1_600_000, 100, 98), (1_600_000, 100, 998)]
 
@@ -54,7 +54,7 @@ def time_iterations(x: Floats, y: Floats, codes: Sequence[tuple[Mode, int]]) -> 
             coded_iteration(encode_table(array_table(x, y[:, None]), options, pool, "off"))
         )
     found: list[list[Split]] = [[] for _ in tasks]
-    for _ in range(15):
+    for _ in range(9):
         for task, splits in zip(tasks, found, strict=True):
             TimedWorker.seconds, start = 0.0, time.perf_counter()
             task()
@@ -75,12 +75,13 @@ def encoding(x: Floats, y: Floats, mode: Mode, blocks: int) -> Task:
     return encode
 
 
-def tables() -> dict[str, str]:
-    """The measurements beside the model, and the model's formulas, as Markdown."""
-    cases, measured, terms = SMALL + LARGE, [], []
+def growth(bench: Bench) -> Iterator[Table]:
+    """The measurements beside the model, and the model's formulas."""
+    cases = [(*bench.size(rows, features), blocks) for rows, features, blocks in SMALL + LARGE]
+    measured, terms, table = [], [], lru_cache(1)(data)
     for rows, features, blocks in cases:
-        x, y = data(rows, features)
-        encode, plain = medians([encoding(x, y, Mode(), blocks), numpy_iteration(x, y)])
+        x, y = table(rows, features)
+        encode, plain = medians([encoding(x, y, Mode(), blocks), numpy_iteration(x, y)], turns=2)
         (split,) = time_iterations(x, y, [(Mode(), blocks)])
         workers, columns = blocks + 2, features + 2
         measured.append([encode, split.workers / workers, split.master, plain])
@@ -100,16 +101,20 @@ def tables() -> dict[str, str]:
         ]
         lines.append([f"{rows:,}", features, f"{blocks + 2:,}", *cells, duration(times[3])])
     headings = ["Rows", "Features", "Workers", "Encode", "One worker's iteration"]
-    (a, b, c), (d,), (e, f, g) = constants
-    model = [
-        ["Encode, once", f"{a * 1e9:.2g} ns · nD + {b * 1e9:.2g} ns · NS + {c * 1e9:.0f} ns · n"],
-        ["One worker's streaming iteration", f"{d * 1e9:.2g} ns · S"],
-        [
-            "The master's iteration",
-            f"{e * 1e6:.0f} µs · N + {f * 1e6:.2g} µs · D + {g * 1e6:.0f} µs",
-        ],
+    formulas = [
+        ["Encode, once", _formula(constants[0], ["nD", "NS", "n"])],
+        ["One worker's streaming iteration", _formula(constants[1], ["S"])],
+        ["The master's iteration", _formula(constants[2], ["N", "D", ""])],
     ]
-    return {
-        "growth": markdown([*headings, "The master's iteration", "NumPy's iteration"], lines),
-        "model": markdown(["Cost", "Model"], model),
-    }
+    yield Table("model", markdown(["Cost", "Model"], formulas))
+    headings += ["The master's iteration", "NumPy's iteration"]
+    yield Table("growth", markdown(headings, lines))
+
+
+def _formula(seconds: Floats, factors: list[str]) -> str:
+    terms = []
+    for constant, factor in zip(seconds, factors, strict=True):
+        size, unit = (constant * 1e6, "µs") if constant >= 1e-6 else (constant * 1e9, "ns")
+        if size:
+            terms.append(f"{float(f'{size:.2g}'):g} {unit}" + (factor and f" · {factor}"))
+    return " + ".join(terms)

@@ -1,20 +1,18 @@
-"""Data, timing and tables for the benchmarks."""
+"""Data, and timing within one process."""
 
 import os
 import platform
 import statistics
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import pyarrow
-from pyarrow import csv
 
-from codedfit.common import Floats
+from codedfit.coding._kernels import aligned, share_shape
+from codedfit.coding._numbers import Moduli, fill_uniform
+from codedfit.common import Floats, Primes, Residues
 from codedfit.mpi_runner._pools import LocalPool
 from codedfit.mpi_runner._worker import Kind, Message, Worker, json_body, parse_json
 from codedfit.train._encoding.passes import CodedTable
@@ -25,9 +23,6 @@ from codedfit.train._solvers.problem import Problem
 
 Task = Callable[[], object]
 
-BIN = Path(sys.executable).parent
-MPIRUN = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
-
 
 def data(rows: int, features: int) -> tuple[Floats, Floats]:
     """Features with correlation 0.2, and a noisy linear target."""
@@ -37,14 +32,12 @@ def data(rows: int, features: int) -> tuple[Floats, Floats]:
     return x, x @ rng.standard_normal(features) + rng.standard_normal(rows)
 
 
-def write_table(path: Path, rows: int, features: int) -> None:
-    """A CSV file of such data to six places, with the target last. Long ones repeat their rows."""
-    x, y = data(min(rows, 250_000), features)
-    names = [f"x{j}" for j in range(features)] + ["y"]
-    part = pyarrow.table([*x.T.round(6), y.round(6)], names=names)
-    with csv.CSVWriter(path, part.schema) as writer:
-        for start in range(0, rows, len(y)):
-            writer.write(part.slice(0, rows - start))
+def random_share(rows: int, columns: int) -> tuple[Residues, Primes]:
+    """For one prime."""
+    prime = Moduli(rows, columns, 24).primes[:1]
+    share = aligned(share_shape(rows, 1, 1, columns))
+    fill_uniform(share, prime)
+    return share, prime
 
 
 class TimedWorker(Worker):
@@ -102,14 +95,6 @@ def medians(tasks: Sequence[Task], turns: int = 5, repeats: int = 1) -> list[flo
     return [statistics.median(found) for found in times]
 
 
-def output(*words: object, folder: str | None = None) -> str:
-    """What a command prints."""
-    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stdout + done.stderr)
-    return done.stdout
-
-
 def hardware() -> str:
     """The machine and the libraries."""
     cpu, info = platform.processor(), Path("/proc/cpuinfo")
@@ -123,14 +108,3 @@ def hardware() -> str:
         f"{cpu}, {os.cpu_count()} cores, {memory:.0f} GiB; "
         f"Python {platform.python_version()}, {libraries}"
     )
-
-
-def duration(seconds: float) -> str:
-    """Three digits at most, with a unit."""
-    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
-
-
-def markdown(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table."""
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

@@ -1,66 +1,102 @@
-"""``make results``: rewrites ``results/``, and the measured tables in ``docs/performance.md``.
+"""`make results`: rewrites results/, and the measured tables of the manual and the README.
 
-python -m benchmarks.publish [PART...]
+Each part is written as it is done, and replaces only its own figures. A trial writes to copies.
 """
 
 import csv
-import sys
-from collections.abc import Callable, Sequence
+import re
+import shutil
+import tempfile
+from functools import partial
 from pathlib import Path
-
-from matplotlib.figure import Figure
 
 from codedfit.train._commands.plots import render
 
-from . import figures, growth, memory, speed, studies
-from .measuring import hardware, markdown
+from . import figures
+from .findings import HEADINGS, Cost, Finding, Picture, Row, Table, markdown
+from .measuring import hardware
+from .parts import PARTS, RATIOS, measure, parse
+from .workbench import ROOT
 
-RESULTS, MANUAL = Path("results"), Path("docs/performance.md")
+MANUAL, README, RESULTS = "docs/performance.md", "README.md", "results"
+_COLUMNS = ["part", "what", "baseline", "seconds", "baseline_seconds", "ratio"]
+_COLUMNS += ["bytes", "baseline_bytes", "headline", "hardware"]
 
-
-def _save(name: str, figure: Figure) -> None:
-    (RESULTS / f"{name}.png").write_bytes(render(figure))
-
-
-def _speed() -> dict[str, str]:
-    rows = speed.measure()
-    _save("speed", figures.speed(rows))
-    with (RESULTS / "speed.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["what", "baseline", "seconds", "baseline_seconds", "ratio", "hardware"])
-        for row in rows:
-            numbers = (f"{value:.4g}" for value in (row.ours, row.theirs, row.ratio))
-            writer.writerow([row.what, row.baseline, *numbers, hardware()])
-    cells = [row.cells() for row in rows]
-    return {"hardware": hardware() + ".", "speed": markdown(speed.HEADINGS, cells)}
+Record = dict[str, str]
 
 
-def _pictures() -> dict[str, str]:
-    for draw in figures.convergence, figures.precision, figures.schemes, figures.shares:
-        _save(draw.__name__, draw())
-    return {}
+def publish(root: Path, part: str, findings: list[Finding]) -> None:
+    """Put one part's findings in the place of its earlier ones, in the project at ``root``."""
+    if rows := [finding for finding in findings if isinstance(finding, Row)]:
+        findings = [*findings, *_of_all_rows(_stored(root / RESULTS / "speed.csv", part, rows))]
+    for finding in findings:
+        if isinstance(finding, Picture):
+            (root / RESULTS / f"{finding.name}.png").write_bytes(render(finding.figure))
+        elif isinstance(finding, Table):
+            _fill(root / (README if finding.mark == "headline" else MANUAL), finding)
 
 
-# A child's peak memory starts at its parent's, so the parts that report one come first.
-PARTS: dict[str, Callable[[], dict[str, str]]] = {
-    "studies": studies.tables,
-    "memory": lambda: {"memory": memory.table()},
-    "speed": _speed,
-    "growth": growth.tables,
-    "pictures": _pictures,
-}
+def _stored(path: Path, part: str, rows: list[Row]) -> list[Record]:
+    """Write the part's rows among the others', and return them all."""
+    with path.open(encoding="utf-8", newline="") as file:
+        records = [r for r in csv.DictReader(file) if r.get("part") in PARTS.keys() - {part}]
+    for row in rows:
+        times = (f"{value:.4g}" for value in (row.ours.wall, row.theirs.wall, row.ratio))
+        counts = (f"{value:.0f}" for value in (row.ours.memory, row.theirs.memory, row.headline))
+        cells = [part, row.what, row.baseline, *times, *counts, hardware()]
+        records.append(dict(zip(_COLUMNS, cells, strict=True)))
+    records.sort(key=lambda record: list(PARTS).index(record["part"]))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(records)
+    return records
 
 
-def main(names: Sequence[str]) -> None:
-    """Measure the parts with these names, or all, and write each as it is done."""
-    RESULTS.mkdir(exist_ok=True)
-    for name in names or PARTS:
-        for mark, table in PARTS[name]().items():
-            text, start = MANUAL.read_text(encoding="utf-8"), f"<!-- {mark} -->\n"
-            before, after = text.split(start)
-            after = after[after.index("<!-- end -->") :]
-            MANUAL.write_text(f"{before}{start}\n{table}\n\n{after}", encoding="utf-8")
+def _of_all_rows(records: list[Record]) -> list[Finding]:
+    def table(mark: str, chosen: list[Record]) -> Table:
+        return Table(mark, markdown(HEADINGS, [_row(record).cells() for record in chosen]))
+
+    found: list[Finding] = [Picture("speed", figures.speed([_row(r) for r in records]))]
+    for mark, parts in RATIOS.items():
+        found.append(table(mark, [r for r in records if PARTS[r["part"]] in parts]))
+    machines = dict.fromkeys(f"{record['hardware']}." for record in records)
+    found.append(Table("hardware", "\n\n".join(machines)))
+    return [*found, table("headline", [r for r in records if r["headline"] == "1"])]
+
+
+def _row(record: Record) -> Row:
+    ours, theirs = (
+        Cost(float(record[f"{side}seconds"]), memory=float(record[f"{side}bytes"]))
+        for side in ("", "baseline_")
+    )
+    return Row(record["what"], record["baseline"], ours, theirs)
+
+
+def _fill(page: Path, table: Table) -> None:
+    start, end = f"<!-- {table.mark} -->", "<!-- end -->"
+    text, count = re.subn(
+        f"{start}.*?{end}",
+        lambda _: f"{start}\n\n{table.text}\n\n{end}",
+        page.read_text(encoding="utf-8"),
+        flags=re.DOTALL,
+    )
+    if not count:
+        raise ValueError(f"{page} lacks the lines {start} and {end}")
+    page.write_text(text, encoding="utf-8")
+
+
+def copy_pages(root: Path) -> Path:
+    """Copy all that is published to another ``root``."""
+    shutil.copytree(ROOT / RESULTS, root / RESULTS)
+    (root / MANUAL).parent.mkdir()
+    for page in MANUAL, README:
+        shutil.copy(ROOT / page, root / page)
+    return root
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    names, bench = parse(__doc__)
+    target = copy_pages(Path(tempfile.mkdtemp(prefix="codedfit-trial-"))) if bench.trial else ROOT
+    print(f"Writing in {target}")
+    measure(names, bench, partial(publish, target))

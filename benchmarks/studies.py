@@ -1,191 +1,158 @@
-"""Studies beside the plaintext script: ``python -m benchmarks.studies [ROWS [FEATURES]]``.
-
-Every party is on this machine, and every timed command is a fresh process.
-"""
+"""Studies beside the plaintext script. Every party is on this machine."""
 
 import contextlib
 import io
-import json
 import shutil
-import sys
-import tempfile
 import time
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from codedfit.common import format_size
 from codedfit.study import Study
 
-from .measuring import duration, markdown, output
-from .study_parties import CODEDFIT, Cost, cards, home, run_alone, run_together, write_columns
+from .commands import SCRIPT, check_coefficients, script
+from .findings import Cost, Finding, Row, Table, duration, markdown
+from .workbench import CODEDFIT, SPU, Bench, home, output, program, run, run_together
 
-SPU = Path(".venv-spu")
-_SPU_ROWS = 20_000  # it takes up to 65 kB of memory a row
-_SCRIPT = """
-import sys, pandas
-from sklearn.linear_model import LinearRegression
-table = pandas.read_csv(sys.argv[1])
-if sys.argv[2:]:
-    table = table.merge(pandas.read_csv(sys.argv[2]), on="id").drop(columns="id")
-target = table.pop("y")
-print(*LinearRegression().fit(table, target).coef_, file=open("script.txt", "w"))
-"""
+_OWNERS = "bank", "insurer"
 
 
-def plaintext(*files: str) -> Cost:
-    return run_alone("script", sys.executable, "-c", _SCRIPT, *files)
-
-
-def train() -> Cost:
-    return run_alone("analyst", *CODEDFIT, "train", "study", "--out", "run")
-
-
-def check_model() -> None:
-    """The study's coefficients must be the script's."""
-    found = json.loads(Path("run/model.json").read_text())["coef"]
-    np.testing.assert_allclose(found, np.loadtxt("script.txt"), rtol=1e-6)
-
-
-def new_study(owners: list[str], like: str | dict[str, str], helpers: list[str]) -> str:
+def new_study(owners: Sequence[str], helpers: Sequence[str] = (), **terms: Any) -> str:
     """A study in new homes, so that none is a second study. Returns its fingerprint."""
     for folder in ("study", "homes"):
         shutil.rmtree(folder, ignore_errors=True)
-    cards(["analyst"])
+    cards = {name: Study.key(name, home=home(name)) for name in ("analyst", *owners, *helpers)}
     study = Study.create(
         "study",
-        split="rows" if isinstance(like, str) else "columns",
-        target="y",
-        owners=cards(owners),
-        helpers=cards(helpers),
-        like=like,
-        id="" if isinstance(like, str) else "id",
+        owners=[cards[name] for name in owners],
+        helpers=[cards[name] for name in helpers],
         home=home("analyst"),
+        **terms,
     )
     return str(study.fingerprint)
 
 
-def rows_table(rows: int, features: int) -> str:
-    """A site's ``join``, and the analyst's ``train`` on a hundred sites' answers."""
-    small, lines = write_columns("small.csv", 5 * features, features, slice(None)), []
-    for size in (5 * features, rows // 4, rows):  # the first compiles the kernels
-        file = write_columns("site.csv", size, features, slice(None))
-        accept = new_study(["site", "other"], small, [])
-        ours = run_alone("site", *CODEDFIT, "study", "join", "study", file, "--accept", accept)
-        script = plaintext(file)
-        lines.append([f"A site's `join`, {size:,} rows", *_beside(ours, script)])
+def join(site: str, file: str, accept: str) -> Cost:
+    """A site's one command."""
+    return run(CODEDFIT, "study", "join", "study", file, "--accept", accept, party=site)
 
-    sites = [f"site-{k}" for k in range(100)]
-    accept = new_study(sites, small, [])
+
+def first_join(file: str, **terms: Any) -> Cost:
+    """That of the first of two sites in a new rows study."""
+    return join("site", file, new_study(["site", "other"], split="rows", **terms))
+
+
+def train() -> Cost:
+    """The analyst's command."""
+    return run(CODEDFIT, "train", "study", "--out", "run", party="analyst")
+
+
+def long_study(bench: Bench) -> Iterator[Row]:
+    """A site's ``join``, as its rows grow fourfold."""
+    for size, most in (250_000, float("inf")), (1_000_000, 0.7):
+        rows, features = bench.size(size, 100)
+        file, like = bench.table(rows, features), bench.table(500, features)
+        ours, plain = bench.contest(
+            partial(first_join, file, target="y", like=like), partial(script, file)
+        )
+        what = f"A site's `join`, {rows:,} × {features}"
+        yield Row(what, SCRIPT, ours, plain, most, headline=size == 1_000_000)
+
+
+def wide_study(bench: Bench) -> Iterator[Row]:
+    """Two sites with a thousand features, and their analyst."""
+    rows, features = bench.size(6_000, 1_000)
+    file, like = bench.table(rows, features), bench.table(50, features)
+
+    def pool() -> Cost:
+        join("other", file, str(Study("study", home=home("analyst")).fingerprint))
+        return train()
+
+    site, analyst, plain = bench.contest(
+        partial(first_join, file, target="y", like=like), pool, partial(script, file)
+    )
+    check_coefficients()  # each site has the same rows, so the fit is theirs
+    yield Row(f"A site's `join`, {rows:,} × {features:,}", SCRIPT, site, plain, 1)
+    yield Row(
+        f"The analyst's `train`, 2 sites of {rows:,} × {features:,}", SCRIPT, analyst, plain, 1.5
+    )
+
+
+def many_sites(bench: Bench) -> Iterator[Row]:
+    """The analyst's ``train`` on a hundred sites' answers."""
+    sites, file = [f"site-{k}" for k in range(5 if bench.trial else 100)], bench.table(500, 100)
+    accept = new_study(sites, split="rows", target="y", like=file)
     with contextlib.redirect_stdout(io.StringIO()):
         for site in sites:
-            Study("study", home=home(site)).join(small, accept=accept)
-    pooling = train()
-    plaintext(small)  # each site has the same rows, so the fit is theirs
-    check_model()
-    lines.append(
-        ["`train` on 100 sites", duration(pooling.wall), format_size(pooling.memory), *"---"]
-    )
-    headings = [f"Rows split, {features} features", "Time", "Memory"]
-    return markdown([*headings, "The script", "Its memory", "Ratio of times"], lines[1:])
+            Study("study", home=home(site)).join(file, accept=accept)
+    script(file)
+    (analyst,) = bench.contest(train)
+    check_coefficients()
+    (plain,) = bench.contest(partial(script, bench.table(500 * len(sites), 100)))
+    yield Row(f"The analyst's `train`, {len(sites)} sites of 500 × 100", SCRIPT, analyst, plain)
 
 
-def two_files(rows: int, features: int) -> dict[str, str]:
-    parts = {"bank": slice(features // 2), "insurer": slice(features // 2, None)}
-    for owner, part in parts.items():
-        write_columns(f"like-{owner}.csv", 100, features, part, keyed=True)
-    return {o: write_columns(f"{o}.csv", rows, features, p, keyed=True) for o, p in parts.items()}
-
-
-def columns_study(files: dict[str, str], parties: int) -> tuple[float, dict[str, Cost]]:
-    """The seconds from the first ``join --wait`` to the end of ``train``, and each party's join."""
+def _columns_study(bench: Bench, rows: int, features: int, parties: int) -> dict[str, Cost]:
+    """Each party's ``join --wait``, and the "whole" from their start to the end of ``train``."""
     helpers = [f"helper-{k}" for k in range(parties - 3)]
-    accept = new_study(list(files), {owner: f"like-{owner}.csv" for owner in files}, helpers)
-    join = [*CODEDFIT, "study", "join", "study", "--wait", "--accept", accept]
-    commands = {owner: [*join, file] for owner, file in files.items()}
+    like = {owner: bench.table(100, features, k) for k, owner in enumerate(_OWNERS)}
+    accept = new_study(_OWNERS, helpers, split="columns", target="y", id="id", like=like)
+    words = [CODEDFIT, "study", "join", "study", "--wait", "--accept", accept]
+    commands = {owner: [*words, bench.table(rows, features, k)] for k, owner in enumerate(_OWNERS)}
     start = time.perf_counter()
-    costs = run_together(commands | dict.fromkeys([*helpers, "analyst"], join))
+    costs = run_together(commands | dict.fromkeys([*helpers, "analyst"], words))
     train()
-    seconds = time.perf_counter() - start
-    check_model()
-    return seconds, costs
+    whole = Cost(time.perf_counter() - start, memory=max(cost.memory for cost in costs.values()))
+    check_coefficients()
+    return costs | {"whole": whole}
 
 
-def columns_tables(rows: int, features: int) -> tuple[str, str]:
+def columns_study(bench: Bench) -> Iterator[Finding]:
     """The whole study at two sizes, and each party's part from 3 to 10 parties at the smaller."""
-    files = two_files(5 * features, features)
-    plaintext(*files.values())
-    columns_study(files, 3)  # compiles the kernels
-    whole, each, seconds = [], [], []
-    for size in (rows // 10, rows):
-        files = two_files(size, features)
-        script = plaintext(*files.values()).wall
-        for parties in (3, 4, 5, 7, 10) if size < rows else (3,):
-            total, costs = columns_study(files, parties)
+    for size, counts in (100_000, (3, 4, 6, 10)), (1_000_000, (3,)):
+        rows, features = bench.size(size, 100)
+        plain, lines = script(*(bench.table(rows, features, k) for k in range(2))), []
+        for parties in counts:
+            costs = _columns_study(bench, rows, features, parties)
             if parties == 3:
-                seconds.append(total)
-                memory = (format_size(costs[name].memory) for name in ("bank", "analyst"))
-                ratios = [f"{total / script:.2f}", f"{total / seconds[0]:.1f}"]
-                whole.append([f"{size:,}", duration(total), duration(script), *ratios, *memory])
-            if size < rows:
-                work = [duration(costs[name].cpu) for name in ("bank", "analyst")]
-                sizes = [_traffic("*.bank.*.sealed"), _traffic("*.analyst.sealed"), _traffic("*")]
-                each.append([parties, duration(total), *work, *sizes])
-    return (
-        markdown(
-            [f"Columns split, {features} features: rows", "The whole study", "The script",
-             "Ratio of times", "Growth", "An owner's memory", "The analyst's"],
-            whole,
-        ),
-        markdown(
-            [f"Parties, {rows // 10:,} rows", "The whole study", "An owner's CPU time",
-             "The analyst's", "An owner sends", "The analyst receives", "The folder"],
-            each,
-        ),
-    )  # fmt: skip
+                what = f"A whole columns study of two owners, {rows:,} × {features}"
+                yield Row(
+                    what,
+                    f"{SCRIPT}, with a merge",
+                    costs["whole"],
+                    plain,
+                    headline=len(counts) == 1,
+                )
+            seconds = costs["whole"].wall, costs["bank"].cpu, costs["analyst"].cpu
+            sizes = map(_traffic, ["*.bank.*.sealed", "*.analyst.sealed", "*"])
+            lines.append([parties, *map(duration, seconds), *sizes])
+        if len(counts) > 1:
+            headings = [f"Parties, {rows:,} rows", "The whole study", "An owner's CPU time"]
+            headings += ["The analyst's", "An owner sends", "The analyst receives", "The folder"]
+            yield Table("study_parties", markdown(headings, lines))
+    shutil.rmtree("study")  # it is the largest thing on the disk
 
 
-def gram_table(rows: int, features: int) -> str:
+def columns_gram(bench: Bench) -> Iterator[Table]:
     """The Gram matrix of two owners' columns among three parties, here and in SecretFlow SPU."""
-    rows = min(rows // 10, _SPU_ROWS)
-    lines = []
-    for name, python, module in [
-        ("codedfit, one party after another", sys.executable, "study_gram"),
-        ("SecretFlow SPU's simulator, ABY3, FM64", SPU / "bin" / "python", "study_peer"),
-    ]:
-        if module == "study_peer" and not (SPU / "installed").exists():
-            lines.append([name, "not installed", "-", "-"])
-            continue
-        printed = output(python, "-m", f"benchmarks.{module}", rows, features + 1)
-        wall, cpu, error = map(float, printed.split()[-3:])
-        lines.append([name, duration(wall), duration(cpu), f"{error:.0e}"])
-    return markdown(
-        [f"The Gram step, {rows:,} × {features}", "Time", "CPU time", "Error a row"], lines
-    )
+    rows, features = bench.size(20_000, 100)  # SPU takes up to 65 kB of memory a row
 
+    def cells(words: list[object]) -> list[str]:
+        wall, cpu, error = map(float, output(*words, rows, features + 1).split()[-3:])
+        return [duration(wall), duration(cpu), f"{error:.0e}"]
 
-def tables(rows: int = 1_000_000, features: int = 100) -> dict[str, str]:
-    """The measurements, as Markdown. The full size takes 8 GB of temporary files."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        by_rows = rows_table(rows, features)
-        whole, each = columns_tables(rows, features)
-    gram = gram_table(rows, features)
-    return {
-        "study_rows": by_rows,
-        "study_columns": whole,
-        "study_parties": each,
-        "study_gram": gram,
-    }
-
-
-def _beside(ours: Cost, script: Cost) -> list[str]:
-    both = [text for c in (ours, script) for text in (duration(c.wall), format_size(c.memory))]
-    return [*both, f"{ours.wall / script.wall:.2f}"]
+    peer = ["not installed", "-", "-"]
+    if (SPU / "installed").exists():
+        peer = cells(program("spu_gram", SPU / "bin/python"))
+    lines = [
+        ["codedfit, one party after another", *cells(program("study_gram"))],
+        ["SecretFlow SPU's simulator, ABY3, FM64", *peer],
+    ]
+    headings = [f"The Gram step, {rows:,} × {features}", "Time", "CPU time", "Error a row"]
+    yield Table("study_gram", markdown(headings, lines))
 
 
 def _traffic(pattern: str) -> str:
     return format_size(sum(path.stat().st_size for path in Path("study").glob(pattern)))
-
-
-if __name__ == "__main__":
-    print("\n\n".join(tables(*map(int, sys.argv[1:])).values()))

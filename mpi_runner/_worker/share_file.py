@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common import Residues
+from ...common import Residues, patiently
 from .terms import ReportedError
 
 VERSION = 1
@@ -21,7 +21,8 @@ _RECOPY = "Copy it again from where the set was encoded, or encode again."
 # A worker names a fault, and the master words it: no advice to the user comes from a worker.
 _FAULTS = {
     "missing": "is missing. Each worker needs its own file, at that path.",
-    "unreadable": "cannot be read. Check its permissions and its disk on that worker's host.",
+    "unreadable": "cannot be read. Try again, or check its permissions and its disk on that "
+    "worker's host.",
     "newer": "has a format newer than this codedfit reads. Upgrade codedfit on that worker's host.",
     "truncated": f"is truncated. {_RECOPY}",
     "damaged": f"is truncated, altered or not a share file. {_RECOPY}",
@@ -72,7 +73,7 @@ def open_share(path: Path) -> ShareFile:
     try:
         if not path.is_file():
             raise ShareFileError("missing")
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             start = 8 + int.from_bytes(file.read(8), "little")
             content: Any = json.loads(file.read(min(start - 8, 1 << 16)))
             metadata = content["__metadata__"]

@@ -1,15 +1,14 @@
 """Hosts made of Linux namespaces, each with its own name, network and view of the shares."""
 
-import os
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from benchmarks.hosts import NoNamespacesError, bridged
 from codedfit.mpi_runner._worker.machine import Machine, placement_faults
 from tests.support import CODEDFIT, MPIRUN, run, summary
 
@@ -27,65 +26,38 @@ exec ip netns exec "$host" unshare --uts --mount --ipc sh -c "
 """
 
 
-def ip(text):
-    subprocess.run(["ip", *text.split()], check=True, capture_output=True)
-
-
 @pytest.fixture
 def hosts():
-    """Four hosts, on a bridge inside a fifth namespace: the machine's own network is untouched."""
-    tag = f"cf{os.getpid()}"
-    switch, names = f"{tag}sw", [f"{tag}h{index}" for index in range(4)]
-    with ExitStack() as stack:
-        try:
-            subprocess.run(["unshare", "--uts", "--mount", "true"], check=True, capture_output=True)
-            for name in (switch, *names):
-                ip(f"netns add {name}")
-                stack.callback(ip, f"netns delete {name}")
-                ip(f"-n {name} link set lo up")
-            ip(f"-n {switch} link add eth0 up type bridge")
-            ip(f"-n {switch} address add 10.77.0.100/24 dev eth0")
-            for index, name in enumerate(names):
-                ip(f"-n {switch} link add port{index} type veth peer name eth0 netns {name}")
-                ip(f"-n {switch} link set port{index} master eth0 up")
-                ip(f"-n {name} address add 10.77.0.{index + 1}/24 dev eth0")
-                ip(f"-n {name} link set eth0 up")
-        except (OSError, subprocess.CalledProcessError):
-            pytest.skip("making network namespaces needs iproute2 and root")
-        yield switch, names
+    try:
+        with bridged(4) as made:
+            yield made
+    except NoNamespacesError as error:
+        pytest.skip(str(error))
 
 
 def launcher(hosts):
     """mpirun, for one rank on each host. Each host's folder has the files that it will see."""
-    (switch, names), folder = hosts, Path.cwd()
+    names, folder = hosts.names, Path.cwd()
     for name in ("shares", *names):
         Path(name).mkdir(exist_ok=True)
     shell = folder / "remote-shell"
     hide = "".join(f"mount -t tmpfs none {folder}/{name} && " for name in names)
     shell.write_text(REMOTE_SHELL.format(folder=folder, hide_originals=hide))
     shell.chmod(0o755)
-
-    if "Open MPI" in run([MPIRUN, "--version"]).stdout:
-        options = ["--host", ",".join(names), "--prtemca", "plm_ssh_agent", shell]
-        options += ["--prtemca", "plm_ssh_no_tree_spawn", 1, "--mca", "pml", "ob1"]
-        options += ["--map-by", "node"]
-    else:
-        options = ["-hosts", ",".join(names), "-launcher", "rsh", "-launcher-exec", shell]
-        options += ["-iface", "eth0", "-genv", "UCX_TLS", "tcp"]
-    return ["ip", "netns", "exec", switch, MPIRUN, *options, "-n", 4, sys.executable]
+    return [*hosts.launcher(MPIRUN, shell), sys.executable]
 
 
 @pytest.mark.mpi
 def test_each_host_needs_only_its_own_file(cli, hosts):
     cli.json("encode", "diabetes", "--workers", 3, "--out", "shares")
     files, launch = sorted(Path("shares").iterdir()), launcher(hosts)
-    for name, file in zip(hosts[1], files, strict=True):
+    for name, file in zip(hosts.names, files, strict=True):
         shutil.move(file, name)
     found = summary([*launch, CODEDFIT, "train", "shares", "--json"])
 
     assert found["coef"] == cli.json("train", "diabetes")["coef"]
     assert found["privacy_faults"] == []
-    for name, file in zip(hosts[1], files, strict=True):
+    for name, file in zip(hosts.names, files, strict=True):
         assert Path(f"seen-by-{name}").read_text().split() == [file.name]
 
 
@@ -109,7 +81,7 @@ def runs(data):
 
 @pytest.mark.mpi
 def test_whoever_listens_sees_no_part_of_any_share(cli, hosts):
-    words = ["ip", "netns", "exec", hosts[0], sys.executable, "-c", LISTENER]
+    words = ["ip", "netns", "exec", hosts.switch, sys.executable, "-c", LISTENER]
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as listener:
         listener.stdout.readline()
         train = ["train", "synthetic:3000x5", "--json"]

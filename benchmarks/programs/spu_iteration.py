@@ -14,7 +14,7 @@ import numpy as np
 import spu.libspu as libspu
 from spu.utils import frontend, simulation
 
-SHORT, LONG = 2, 42
+SHORT, LONG = 2, 17
 
 
 def descent(steps: int, arrays: tuple[Any, ...]) -> Callable[[], float]:

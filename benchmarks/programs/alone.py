@@ -1,22 +1,25 @@
-"""Prints the seconds of one fit, so that each is timed in a process of its own.
+"""Prints the seconds of one task, so that each is timed in a process of its own.
 
 Whichever task of a process first touches new memory pays for it, and the later ones do not.
 
-    python -m benchmarks.alone TASK ROWS FEATURES
+    python -m benchmarks.programs.alone TASK ROWS FEATURES
 """
 
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 from sklearn.linear_model import LinearRegression, Ridge
+from threadpoolctl import threadpool_limits
 
+from codedfit.coding._kernels import share_gram
 from codedfit.common import Floats
 from codedfit.train import CodedLinearRegression
 from codedfit.train._encoding import EncodeOptions, array_table, encode_table
 from codedfit.train._solvers import FitOptions, fit
 
-from .measuring import Task, TimedWorker, data, timed_pool
+from ..measuring import Task, TimedWorker, data, random_share, timed_pool
 
 
 def _seconds(task: Task) -> float:
@@ -37,7 +40,15 @@ def _owner(x: Floats, y: Floats, options: FitOptions) -> tuple[float, float]:
     return encode, solve
 
 
+def _warm(task: Task) -> float:
+    """On one thread, the best of three: a product has nothing to set up."""
+    with threadpool_limits(1):
+        return min(_seconds(task) for _ in range(3))
+
+
 TASKS: dict[str, Callable[[Floats, Floats], float]] = {
+    "gram": lambda x, _: _warm(partial(share_gram, *random_share(*x.shape))),
+    "X.T@X": lambda x, _: _warm(lambda: x.T @ x),
     "LinearRegression": lambda x, y: _seconds(lambda: LinearRegression().fit(x, y)),
     "Ridge": lambda x, y: _seconds(lambda: Ridge().fit(x, y)),
     "gd": lambda x, y: _seconds(lambda: CodedLinearRegression().fit(x, y)),

@@ -13,10 +13,10 @@ if __name__ == "__main__":
     from codedfit.train._encoding.options import EncodeOptions
     from codedfit.train._encoding.passes import encode_table
 
-    from .measuring import coded_iteration, data, medians, numpy_iteration
+    from ..measuring import coded_iteration, data, medians, numpy_iteration
 
     x, y = data(int(sys.argv[1]), int(sys.argv[2]))
     table, options = array_table(x, y[:, None]), EncodeOptions().settle(pool.size, None)
     coded = [coded_iteration(encode_table(table, options, pool, cache)) for cache in ("off", "on")]
-    print(json.dumps(medians([numpy_iteration(x, y), *coded], turns=7, repeats=7)))
+    print(json.dumps(medians([numpy_iteration(x, y), *coded], turns=5, repeats=5)))
     pool.close(0)

@@ -1,0 +1,36 @@
+"""What a user would run in plaintext. Each writes what it finds to ``script.txt``.
+
+python -m benchmarks.programs.scripts FILE [FILE]          two files are joined on "id"
+python -m benchmarks.programs.scripts --formulas FILE FORMULA...
+"""
+
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+
+def least_squares(first: str, *others: str) -> Iterable[float]:
+    from sklearn.linear_model import LinearRegression
+
+    table = pd.read_csv(first)
+    for other in others:
+        table = table.merge(pd.read_csv(other), on="id").drop(columns="id")
+    target = table.pop("y")
+    return list(LinearRegression().fit(table, target).coef_)
+
+
+def formulas(file: str, *texts: str) -> Iterable[float]:
+    """Each fit's residual sum of squares. Only the columns that the formulas name are read."""
+    from statsmodels.formula.api import ols  # type: ignore[import-untyped]
+
+    table = pd.read_csv(file, usecols=sorted(set(re.findall(r"\b(?:x\d+|y)\b", " ".join(texts)))))
+    return [ols(text, table).fit().ssr for text in texts]
+
+
+if __name__ == "__main__":
+    words = sys.argv[1:]
+    found = formulas(*words[1:]) if words[0] == "--formulas" else least_squares(*words)
+    Path("script.txt").write_text(" ".join(map(str, found)))
