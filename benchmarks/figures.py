@@ -15,10 +15,10 @@ from codedfit.coding._encoding.mode import Mode
 from codedfit.train import CodedLinearRegression
 from codedfit.train._commands.comparison import trace
 from codedfit.train._commands.plaintext import in_plaintext
-from codedfit.train._commands.plots import PLAIN_STYLE, legend, log_line
 from codedfit.train._encoding.batches import array_table
 from codedfit.train._encoding.options import EncodeOptions
 from codedfit.train._encoding.passes import encode_table
+from codedfit.train._report import PLAIN_STYLE, legend, log_line
 from codedfit.train._solvers.options import FitOptions
 
 from .findings import Picture, Row

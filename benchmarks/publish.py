@@ -10,7 +10,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from codedfit.train._commands.plots import render
+from codedfit.train._report import render
 
 from . import figures
 from .findings import HEADINGS, Cost, Finding, Picture, Row, Table, markdown

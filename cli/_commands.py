@@ -234,7 +234,7 @@ def plot(runs: Sequence[Path], out: Path = Path("convergence.png")) -> None:
     \b
     codedfit plot runs/momentum runs/plain --out both.png
     """
-    from ..train._commands import FORMATS, convergence, render
+    from ..train._report import FORMATS, convergence, render
     from ..train._storage import PLOT_FILE, output_file, read_curve
 
     out = out / PLOT_FILE if out.is_dir() else out

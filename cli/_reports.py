@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import shlex
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from ..common import counted, format_size, listing, printable
+from ..common import as_typed, counted, format_size, listing, printable
 from ..train._solvers import SOLVERS
 
 if TYPE_CHECKING:
     from ..train._commands import Plan, SchemeCost
+    from ..train._inference import MetaAnalysis
     from ..train._storage import (
         CodeFacts,
         Comparison,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         Score,
     )
 
-_MOST_COEFFICIENTS = 60
+_MOST_ROWS = 60
 _MODELS = {"ols": "Least squares", "ridge": "Ridge", "lasso": "Lasso", "elastic-net": "Elastic net"}
 _WEIGHTS = {"clear": "default", "hidden": "--hide-weights", "none": "--solver direct"}
 
@@ -42,7 +42,9 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if index < left else "right", overflow="fold")
+        side: Literal["left", "right"] = "left" if index < left else "right"
+        title = Text("\n".join(map(printable, heading.split("\n"))))
+        table.add_column(title, justify=side, overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
@@ -57,6 +59,10 @@ def _data(table: DataFacts) -> None:
     left = [(table.rows_dropped, "row"), (len(table.columns_dropped), "column")]
     lost = " and ".join(counted(number, noun) for number, noun in left if number) or "nothing"
     _line("Data", f"{table.data}: {text}, target {table.target}; {lost} left out")
+    if table.formula:
+        _line("Formula", table.formula)
+    if table.where:
+        _line("Where", table.where)
 
 
 def _method(method: ModelFacts) -> str:
@@ -86,37 +92,98 @@ def privacy_faults(faults: Sequence[str]) -> str:
 
 def training(summary: RunSummary) -> None:
     """After ``train``."""
-    from ..train._solvers import HEADINGS, INTERCEPT
+    _announce_warnings([summary])
+    _results(summary)
+    _origin(summary)
+    _line("Files", f"{summary.out}: {', '.join(summary.files)}")
+
+
+def several(summaries: Mapping[str, RunSummary], folder: Path) -> None:
+    """After ``train`` on a study with several models."""
+    _announce_warnings(list(summaries.values()))
+    for name, summary in summaries.items():
+        print(printable(f"── {name} ").ljust(60, "─"))
+        _results(summary)
+        print()
+    _origin(*summaries.values())
+    _line("Files", f"{folder}: report.html, and a folder for each model")
+
+
+def _announce_warnings(summaries: Sequence[RunSummary]) -> None:
+    """A study's warnings can void its figures, and they are printed last, on standard error."""
+    warnings = {text for summary in summaries for text in summary.warnings}
+    if warnings and summaries[0].study:
+        _line("Check", f"{counted(len(warnings), 'warning')}: read the end before any figure")
+
+
+def _results(summary: RunSummary) -> None:
+    from ..train._inference import INTERCEPT
+
+    data, inference = summary.table, summary.inference
+    _data(data)
+    method = "Linear mixed model by REML" if summary.random else _method(summary.method)
+    outcome = "converged" if summary.converged else "NOT converged"
+    _line("Model", f"{method}: {outcome}, {counted(summary.iterations, 'iteration')}")
+    _line("Fit", f"RMSE {_number(summary.rmse)}, R² {_number(summary.r2, '.4f')}")
+    if inference:
+        for text in inference.overall():
+            _line("", text)
+        _first_rows(*inference.coefficients(_MOST_ROWS + 1), len(inference.terms))
+        print(inference.assumption())
+        if (tests := inference.joint_tests()).rows:
+            _first_rows(*tests, len(tests.rows))
+        else:
+            print()
+    else:
+        if summary.method.model == "ols":
+            _line("", "For standard errors, p-values and intervals, add --solver direct.")
+        pairs = [(INTERCEPT, summary.intercept)] if summary.coding.fit_intercept else []
+        pairs += zip(data.features, summary.coef, strict=True)
+        rows = [[name, _number(value)] for name, value in pairs]
+        _first_rows(["feature", "coefficient"], rows, len(rows))
+    for name, found in (summary.by_site or {}).items():
+        _by_site(name, found)
+
+
+def _first_rows(headings: Sequence[str], rows: Sequence[Sequence[str]], count: int) -> None:
+    if (more := count - _MOST_ROWS) > 1:
+        rows = [*rows[:_MOST_ROWS], [f"({more:,} more in summary.json)"]]
+    _table(headings, rows)
+
+
+def _by_site(name: str, found: MetaAnalysis) -> None:
+    rows = [
+        [site.site, _number(site.coef), _number(site.stderr), _number(weight, ".0%")]
+        if site.stderr
+        else [site.site, "not estimable"]
+        for site, weight in zip(found.sites, found.weights(), strict=True)
+    ]
+    if found.coef is not None:
+        rows.append(["(pooled)", _number(found.coef), _number(found.stderr)])
+    _table([f"{name}, by site", "coefficient", "std. error", "weight"], rows)
+    if found.coef is None:
+        print("Fewer than two sites could estimate it, so there is nothing to pool.\n")
+        return
+    low, high = _number(found.low, ".5g"), _number(found.high, ".5g")
+    print(
+        f"Random effects: 95% interval {low} to {high}, p {_number(found.p, '.3g')}, "
+        f"τ² {_number(found.tau2, '.3g')}, I² {_number(found.i2, '.0%')}"
+    )
+    print("Its standard error, Knapp and Hartung's, assumes normal differences between sites.\n")
+
+
+def _origin(summary: RunSummary, *others: RunSummary) -> None:
     from ..train._storage import CodeFacts
 
-    outcome = "converged" if summary.converged else "NOT converged"
-    _data(summary.table)
-    _line(
-        "Model", f"{_method(summary.method)}: {outcome}, {counted(summary.iterations, 'iteration')}"
-    )
-    _line("Fit", f"RMSE {_number(summary.rmse)}, R² {_number(summary.r2, '.4f')}")
-    headings, names = ["feature", "coefficient"], [INTERCEPT, *summary.table.features]
-    rows = [
-        [name, _number(v)]
-        for name, v in zip(names, (summary.intercept, *summary.coef), strict=True)
-    ]
-    rows = rows if summary.coding.fit_intercept else rows[1:]
-    if summary.inference:
-        headings, rows = list(HEADINGS), [term.cells() for term in summary.inference.terms]
-        for text in summary.inference.overall():
-            _line("", text)
-    elif summary.method.model == "ols":
-        _line("", "For standard errors, p-values and intervals, add --solver direct.")
-    if (more := len(rows) - _MOST_COEFFICIENTS) > 1:
-        rows[_MOST_COEFFICIENTS:] = [[f"({more:,} more in summary.json)"]]
-    _table(headings, rows)
     if isinstance(summary.coding, CodeFacts):
         _workers(summary.coding, summary.placement)
         _line("Time", ", ".join(f"{stage} {s:.2f} s" for stage, s in vars(summary.seconds).items()))
     elif study := summary.study:
-        _line("Study", f"{study.split} split among {listing(study.owners)}; {study.fingerprint}")
-        _line("Privacy", summary.coding.privacy)
-    _line("Files", f"{summary.out}: {', '.join(summary.files)}")
+        studies = [one.study for one in (summary, *others) if one.study]
+        owners = list(dict.fromkeys(owner for one in studies for owner in one.owners))
+        _line("Study", f"{study.split} split among {listing(owners)}; {study.fingerprint}")
+        for text in dict.fromkeys(one.coding.privacy for one in (summary, *others)):
+            _line("Privacy", text)
 
 
 def comparison(summary: Comparison) -> None:
@@ -147,9 +214,7 @@ def share_set(summary: EncodingSummary) -> None:
     _workers(summary.coding)
     each = format_size(summary.bytes_per_worker)
     _line("Files", f"{summary.out}: master.json, and one file of {each} for each worker")
-    _line(
-        "Next", f"mpirun -n {summary.coding.workers + 1} codedfit train {shlex.quote(summary.out)}"
-    )
+    _line("Next", f"mpirun -n {summary.coding.workers + 1} codedfit train {as_typed(summary.out)}")
 
 
 def score(result: Score, out: Path | None) -> str:

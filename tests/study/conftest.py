@@ -1,6 +1,5 @@
 import pytest
 
-from codedfit.train._commands import plots
 from tests.study.support import Cast
 
 
@@ -8,7 +7,5 @@ from tests.study.support import Cast
 def cast(cli, tmp_path, monkeypatch):
     """Parties with homes of their own, in an empty working folder."""
     monkeypatch.setenv("CODEDFIT_HOME", str(tmp_path / "homes" / "nobody"))
-    for name in ("alpha_path", "convergence", "intervals", "render"):  # most of a run's time
-        monkeypatch.setattr(plots, name, lambda *_: b"")
     monkeypatch.setattr("os.fsync", lambda _: None)  # slow, and only a power cut could tell
     return Cast(cli, monkeypatch)

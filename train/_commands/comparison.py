@@ -23,6 +23,7 @@ from ...common import (
 )
 from ...datasets import Table
 from .._encoding import CodedTable, array_table, encode_table
+from .._report import PLAIN_STYLE, legend, log_line, panels, render
 from .._solvers import Fit, FitLog, FitOptions, Problem, Record, State, column_notices, fit
 from .._storage import (
     COMPARISON,
@@ -35,7 +36,6 @@ from .._storage import (
 )
 from .job import Job, describe_code, describe_model
 from .plaintext import in_plaintext, optimum
-from .plots import PLAIN_STYLE, legend, log_line, panels, render
 
 COMPARISON_FILE, PICTURE_FILE = "comparison.json", "comparison.png"
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ...common import InputError
 from .._encoding import PooledData
-from .._solvers import FitOptions, fit_moments
+from .._inference import analyse_moments
+from .._solvers import FitOptions
 from .._storage import (
     CHECKPOINT_FILE,
     FILES,
@@ -41,7 +42,7 @@ def run_on_pooled(
         start = time.perf_counter()
         job.progress.stage("Solving")
         moments = moments.select(chosen.features, chosen.target)
-        (result,) = fit_moments(moments, options, job.progress)
+        analysis = analyse_moments(moments, chosen.schema, options, job.progress)
         profile, schema = moments.profile, chosen.schema
         table = DataFacts(
             job.source,
@@ -51,18 +52,15 @@ def run_on_pooled(
             pooled.rows_dropped,
             chosen.left_out,
         )
-        summary = finish_run(
+        return finish_run(
             job,
             folder,
-            schema,
+            analysis,
             options,
-            result,
             table=table,
             coding=PooledFacts(profile.bits, profile.intercept, pooled.privacy),
             placement=Placement(mpi=False, privacy_faults=[]),
             rounds=0,
             seconds=Seconds(0.0, 0.0, time.perf_counter() - start),
             study=pooled.study,
-        )
-        (folder / CHECKPOINT_FILE).unlink(missing_ok=True)  # of the run that this one replaces
-    return summary
+        ).summary

@@ -8,7 +8,8 @@ from ...common import InputError
 from ...datasets import Dataset
 from ...mpi_runner._worker import share_file_name
 from .._encoding import CodedTable, EncodeOptions, check_direct_size, encode_table
-from .._solvers import FitOptions, fit, fit_moments
+from .._inference import analyse, analyse_moments
+from .._solvers import FitOptions, fit
 from .._storage import (
     CHECKPOINT_FILE,
     FILES,
@@ -70,25 +71,24 @@ def run_training(
                 job.progress.stage("Solving")
                 moments = encoded.moments.select(chosen.features, chosen.target)
                 schema = chosen.schema
-                (result,) = fit_moments(moments, options, job.progress)
+                analysis = analyse_moments(moments, schema, options, job.progress)
                 left_out = table.columns_dropped + chosen.left_out
                 table = replace(
                     table, target=schema.target, features=schema.features, columns_dropped=left_out
                 )
             else:
-                (result,) = fit(encoded, options, log, job.progress)
+                analysis = analyse(fit(encoded, options, log, job.progress)[0], schema)
             return finish_run(
                 job,
                 folder,
-                schema,
+                analysis,
                 options,
-                result,
                 table=table,
                 coding=describe_code(encoding, queries=queries),
                 placement=Placement(encoded.gram.pool.remote, list(log.checkpoint.privacy_faults)),
                 rounds=encoded.gram.rounds,
                 seconds=Seconds(reading, sending, time.perf_counter() - start),
-            )
+            ).summary
 
 
 def run_encoding(job: Job, out: Path) -> EncodingSummary:

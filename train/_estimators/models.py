@@ -15,12 +15,12 @@ from ...coding._encoding import Mode
 from ...coding._numbers import DEFAULT_BITS
 from ...common import Floats, InputError, as_plain, check_count, from_plain
 from .._encoding import EncodeChoices, PooledData
+from .._inference import Inference, regression_table
 from .._solvers import (
     DEFAULT_MAX_ITER,
     DEFAULT_TOL,
     Fit,
     FitOptions,
-    Inference,
     column_notices,
     fit,
     fit_moments,
@@ -207,8 +207,8 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         self.notices_ = [with_python_names(text) for text in dict.fromkeys(notices)]
         if self._model != "ols":
             self.alpha_ = fits[0].path.best if fits[0].path else float(self.get_params()["alpha"])
-        if tables := [one.inference for one in fits if one.inference]:
-            self._tables_ = [as_plain(table.named(names)) for table in tables]  # plain, for pickles
+        if tables := [table for one in fits if (table := regression_table(one, names))]:
+            self._tables_ = [as_plain(table) for table in tables]  # plain, for pickles
             errors = [np.array([None, *(t.stderr for t in table.terms)], float) for table in tables]
             self.stderr_: Floats = gather([values[-count:] for values in errors])
             self.intercept_stderr_: Any = gather([values[-count - 1] for values in errors])

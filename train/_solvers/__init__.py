@@ -5,18 +5,13 @@ from typing import TYPE_CHECKING
 from ...common import on_first_use
 
 if TYPE_CHECKING:
+    from .direct import Solution as Solution
     from .fitting import fit as fit, fit_moments as fit_moments
     from .gradients import (
         ExactGradients as ExactGradients,
         FloatGradients as FloatGradients,
         Gradients as Gradients,
         Gram as Gram,
-    )
-    from .inference import (
-        HEADINGS as HEADINGS,
-        INTERCEPT as INTERCEPT,
-        Inference as Inference,
-        Term as Term,
     )
     from .iteration import FitLog as FitLog, Record as Record, State as State
     from .kinds import SOLVERS as SOLVERS

@@ -19,7 +19,10 @@ from .problem import Problem
 class Solution(NamedTuple):
     """The weights of the active columns, and what the solve showed."""
 
+    problem: Problem
     weights: list[Fraction]
+    #: The same in the solver's variables.
+    point: Floats
     misfit: float
     #: The gradient's norm at zero and at the solution.
     residuals: tuple[float, float]
@@ -54,7 +57,8 @@ def solve_directly(problem: Problem, moments: Moments) -> Solution:
     misfit = max(products[problem.target] / norm / norm + fitted, 0)
     before, after = (float(Decimal(g.dot(g)).sqrt()) for g in (right, slope[factors.kept]))
     weights = [Fraction(w) for w in point * hessian.scale * norm]
-    return Solution(weights, float(misfit), (before, after), factors)
+    reached = np.array(weights, float) / problem.unit
+    return Solution(problem, weights, reached, float(misfit), (before, after), factors)
 
 
 def _shortest(point: Reals, factors: Factors, costs: Floats, problem: Problem) -> Reals:

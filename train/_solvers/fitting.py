@@ -12,7 +12,6 @@ from .conjugate import ConjugateGradients
 from .descent import Descent
 from .direct import solve_directly
 from .gradients import ExactGradients, FloatGradients, Gradients, Gram
-from .inference import infer
 from .iteration import FitLog, Record, Solver, State
 from .options import FitOptions
 from .problem import Problem
@@ -85,7 +84,7 @@ def _fit_by_products(
         "was completed from the coded XᵀX, which shows the workers no more weights."
     )
     history = np.vstack([result.history, last])
-    return replace(final, history=history, inference=None, notices=(notice, *final.notices))
+    return replace(final, history=history, solution=None, notices=(notice, *final.notices))
 
 
 def _has_room(features: int) -> bool:
@@ -109,17 +108,15 @@ def _solve(moments: Moments, options: FitOptions, target: int) -> Fit:
     if problem.lasso.any():
         return _solve_sparse(problem, moments.gram.floats(), options)
     solution = solve_directly(problem, moments)
-    point = np.array(solution.weights, float) / problem.unit
     before, after = solution.residuals
+    loss = solution.misfit + problem.penalty(solution.point)
     records = [
         Record(float(problem.profile.norms[problem.target] > 0), before, 0.0),
-        Record(solution.misfit + problem.penalty(point), after, time.perf_counter() - start),
+        Record(loss, after, time.perf_counter() - start),
     ]
     rank_lost = len(solution.factors.kept) < problem.conditioning.rank
     result = conclude(problem, solution.weights, solution.misfit, records, rank_lost=rank_lost)
-    if options.model != "ols":
-        return result
-    return replace(result, inference=infer(problem, solution, result.coef, result.intercept))
+    return replace(result, solution=solution) if options.model == "ols" else result
 
 
 def _solve_sparse(problem: Problem, gram: Floats, options: FitOptions) -> Fit:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common import Floats
 from .._encoding import Conditioning, TableProfile
-from .inference import Inference
+from .direct import Solution
 from .iteration import Record
 from .problem import Problem
 from .tuning import AlphaPath
@@ -35,8 +35,8 @@ class Fit:
     #: What the fit knew of its columns.
     profile: TableProfile
     conditioning: Conditioning
-    #: From a direct least-squares solve.
-    inference: Inference | None = None
+    #: Of least squares solved directly, which is what a regression table takes.
+    solution: Solution | None = None
     #: If α was chosen.
     path: AlphaPath | None = None
 

@@ -21,11 +21,13 @@ if TYPE_CHECKING:
     from .run_folder import (
         CHECKPOINT_FILE as CHECKPOINT_FILE,
         FILES as FILES,
+        FOREST_FILE as FOREST_FILE,
         HISTORY_FILE as HISTORY_FILE,
         INTERVALS_FILE as INTERVALS_FILE,
         MODEL_FILE as MODEL_FILE,
         PATH_FILE as PATH_FILE,
         PLOT_FILE as PLOT_FILE,
+        REPORT_FILE as REPORT_FILE,
         SUMMARY_FILE as SUMMARY_FILE,
         TABLE_FILE as TABLE_FILE,
         Curve as Curve,

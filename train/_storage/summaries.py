@@ -1,10 +1,15 @@
 """What each command reports. As JSON, a section's keys stand at the top level."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ...common import Format, Section
-from .._encoding import StudyFacts
-from .._solvers import Inference
+
+if TYPE_CHECKING:  # a summary is only written, so reading a model need not import these
+    from .._encoding import StudyFacts
+    from .._inference import Descriptive, Inference, MetaAnalysis, RandomIntercept
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,8 @@ class DataFacts(Section):
     rows: int
     rows_dropped: int
     columns_dropped: tuple[str, ...]
+    formula: str | None = None
+    where: str | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,10 @@ class RunSummary:
     rmse: float | None
     r2: float | None
     inference: Inference | None
+    descriptives: list[Descriptive] | None
+    random: RandomIntercept | None
+    by_site: dict[str, MetaAnalysis] | None
+    between_owners: dict[str, float] | None
     method: ModelFacts
     iterations: int
     rounds: int

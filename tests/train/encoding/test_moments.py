@@ -10,8 +10,8 @@ from codedfit.datasets import NumberInput, Schema
 from codedfit.train import CodedLasso, CodedLinearRegression
 from codedfit.train._encoding import Moments, PooledData, StudyFacts
 from tests.support import coefficient_error, least_squares
+from tests.train.inference.test_table import assert_is_statsmodels
 from tests.train.solvers.test_hard_data import base
-from tests.train.solvers.test_inference import assert_is_statsmodels
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:X does not have valid feature names")
 

@@ -1,4 +1,4 @@
-"""Pictures of a run: its convergence, its coefficients, and the choice of α."""
+"""Curves, by matplotlib: a run's convergence, and the choice of α."""
 
 import io
 import warnings
@@ -13,10 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from ...common import Floats
-from .._solvers import AlphaPath, Inference
+from .._solvers import AlphaPath
 from .._storage import Curve
 
-_MOST_TERMS = 50
 FORMATS = ("png", "svg", "pdf")
 PLAIN_STYLE: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth": 1.1}
 
@@ -84,32 +83,6 @@ def convergence(curves: Sequence[Curve]) -> Figure:
     loss.sharex(gradient)
     if len(curves) > 1:
         legend(gradient, lines, [curve.label for curve in curves])
-    return figure
-
-
-def intervals(inference: Inference, deviations: Floats, target: str, label: str) -> Figure:
-    """The features' coefficients with their intervals, for one standard deviation of each."""
-    terms = inference.terms[-len(deviations) :]
-    values = np.array([(t.coef, t.low, t.high) for t in terms], float) * deviations[:, None]
-    shown = np.sort(np.argsort(-np.abs(values[:, 0]), kind="stable")[:_MOST_TERMS])
-    names = [_printable(terms[j].name, 36) for j in shown]
-    height, left = 1.5 + 0.24 * len(shown), 0.45 + 0.085 * max(map(len, names))
-    figure = Figure(figsize=(left + 6.2, height), dpi=130)
-    figure.subplots_adjust(left / (left + 6.2), 0.6 / height, 0.97, 1 - 0.7 / height)
-    plot, places = figure.subplots(), np.arange(len(shown))
-    plot.axvline(0, color="0.5", linewidth=0.9)
-    plot.hlines(places, values[shown, 1], values[shown, 2], linewidth=1.8)
-    plot.plot(values[shown, 0], places, "o", markersize=4.5)
-    plot.set_yticks(places, names, fontsize=9, **_LITERAL)
-    plot.set_ylim(len(shown) - 0.4, -0.6)
-    text = f"change in {_printable(target, 30)} for one standard deviation"
-    plot.set_xlabel(text, **_LITERAL)
-    some = f": the {len(shown)} largest of {len(terms):,}" if len(shown) < len(terms) else ""
-    plot.set_title(f"Coefficients with 95% intervals{some}", fontsize=10.5, loc="left")
-    plot.spines[["top", "right"]].set_visible(False)
-    plot.grid(color="0.9")
-    heading = {"x": left / (left + 6.2), "y": 1 - 0.12 / height, "ha": "left", "fontweight": "bold"}
-    figure.suptitle(_printable(label, 55), **heading, **_LITERAL)
     return figure
 
 

@@ -5,118 +5,82 @@ It assumes independent rows whose errors have one variance (divided by the row's
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from ...common import Floats, finite, printable
+from ...common import Floats, finite
 from .._encoding import Factors, decimals, exactly
-from .direct import Solution
-from .problem import Problem
-
-INTERCEPT = "(intercept)"
-HEADINGS = ("feature", "coefficient", "std. error", "t", "p", "95% low", "95% high", "VIF")
+from .._solvers import Fit, Problem, Solution
+from .table import INTERCEPT, Inference, Term
 
 
-@dataclass(frozen=True)
-class Term:
-    """One coefficient, with its 95% interval. What the data does not determine is None."""
-
-    name: str
-    coef: float
-    stderr: float | None
-    t: float | None
-    p: float | None
-    low: float | None
-    high: float | None
-    vif: float | None
-
-    def cells(self) -> list[str]:
-        """As text, under ``HEADINGS``."""
-        forms = ".6g", ".6g", ".2f", ".3g", ".5g", ".5g", ".2f"
-        values = self.coef, self.stderr, self.t, self.p, self.low, self.high, self.vif
-        return [printable(self.name), *map(_text, values, forms)]
-
-
-@dataclass(frozen=True, repr=False)
-class Inference:
-    """A regression table, which prints as one. Its ``terms`` start with the intercept."""
-
-    df_residual: int
-    residual_se: float | None
-    adj_r2: float | None
-    f: float | None
-    f_p: float | None
-    aic: float | None
-    bic: float | None
-    terms: tuple[Term, ...]
-
-    def named(self, features: Sequence[str]) -> "Inference":
-        """With these names for the features."""
-        names = [INTERCEPT, *features][-len(self.terms) :]
-        terms = (replace(term, name=name) for term, name in zip(self.terms, names, strict=True))
-        return replace(self, terms=tuple(terms))
-
-    def overall(self) -> list[str]:
-        """Two lines on the whole fit."""
-        return [
-            f"Residual standard error {_text(self.residual_se, '.6g')} on {self.df_residual:,} "
-            f"degrees of freedom, adjusted R² {_text(self.adj_r2, '.4f')}",
-            f"F {_text(self.f, '.6g')} (p {_text(self.f_p, '.3g')}), "
-            f"AIC {_text(self.aic, '.2f')}, BIC {_text(self.bic, '.2f')}",
-        ]
-
-    def __repr__(self) -> str:
-        rows = [list(HEADINGS), *(term.cells() for term in self.terms)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-            for name, *cells in rows
-        ]
-        return "\n".join([*lines, "", *self.overall()])
-
-
-def _text(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form if abs(value) < 1e9 else ".4g")
-
-
-def infer(problem: Problem, solution: Solution, coef: Floats, intercept: float) -> Inference:
-    """The table, with its terms still to be ``named``."""
+def regression_table(fit: Fit, features: Sequence[str]) -> Inference | None:
+    """Only least squares that was solved directly has one."""
+    if fit.solution is None:
+        return None
     from scipy import special
 
-    profile, rank = problem.profile, len(solution.factors.kept)
-    rows = profile.rows
-    df, point = rows - rank, np.array(solution.weights, float) / problem.unit
-    # A residual that is mostly rounding says nothing of the data's own noise.
-    resolved = math.sqrt(solution.misfit) >= 10 * problem.rounding_misfit(point)
-    variance = np.float64(solution.misfit / df if df > 0 and resolved else math.nan)
+    problem, misfit, factors = fit.solution.problem, fit.solution.misfit, fit.solution.factors
+    profile, rank = problem.profile, len(factors.kept)
+    rows, df = profile.rows, profile.rows - rank
+    variance = np.float64(residual_variance(fit.solution))
     with exactly():
-        errors = _standard_errors(problem, solution.factors, float(variance))
-        inflation, constant = _inflation(problem, solution.factors)
-    values = np.append(intercept, coef) if profile.intercept else coef
+        errors = standard_errors(problem, factors, float(variance))
+        inflation, constant = _inflation(problem, factors)
     with np.errstate(all="ignore"):
-        t, margin = values / errors, special.stdtrit(df, 0.975) * errors
-        columns = errors, t, 2 * special.stdtr(df, -np.abs(t)), values - margin, values + margin
         # Squares are relative to the target's, and about its mean if the model has a constant.
-        spread = profile.deviations[problem.target] * math.sqrt(profile.rows) / problem.size
+        spread = profile.deviations[problem.target] * math.sqrt(rows) / problem.size
         total = spread**2 if constant else np.float64(profile.norms[problem.target] > 0)
         if profile.intercept:
-            total = _centred_squares(problem, solution.factors)
-        f = max(total - solution.misfit, 0) / variance / (rank - constant or math.nan)
+            total = _centred_squares(problem, factors)
+        f = max(total - misfit, 0) / variance / (rank - constant or math.nan)
         error = problem.size * np.sqrt(profile.mean_weight * variance)
         deviance = rows * (2 * np.log(error) + np.log(2 * np.pi * df / rows) + 1)
         deviance -= profile.log_weights
-        figures = [error, 1 - variance * (rows - constant) / total, f]
-        figures += [special.fdtrc(rank - constant, df, f), deviance + 2 * rank]
-        figures.append(deviance + math.log(rows) * rank)
-    terms = (
-        Term("", value, *map(finite, rest))
-        for value, *rest in np.column_stack([values, *columns, inflation]).tolist()
+        adjusted = 1 - variance * (rows - constant) / total
+    names = [INTERCEPT, *features] if profile.intercept else features
+    figures = zip(names, t_tests(fit, errors, df), inflation.tolist(), strict=True)
+    return Inference(
+        df_residual=df,
+        residual_se=finite(error),
+        adj_r2=finite(adjusted),
+        f=finite(f),
+        f_p=finite(special.fdtrc(rank - constant, df, f)),
+        aic=finite(deviance + 2 * rank),
+        bic=finite(deviance + math.log(rows) * rank),
+        terms=tuple(Term(name, *test, vif=finite(vif)) for name, test, vif in figures),
     )
-    a, b, c, d, e, g = map(finite, figures)
-    return Inference(df, a, b, c, d, e, g, tuple(terms))
+
+
+def residual_variance(solution: Solution) -> float:
+    """As a part of the target's squares. NaN if there is no telling."""
+    problem, misfit = solution.problem, solution.misfit
+    df = problem.profile.rows - len(solution.factors.kept)
+    # A residual that is mostly rounding says nothing of the data's own noise.
+    resolved = math.sqrt(misfit) >= 10 * problem.rounding_misfit(solution.point)
+    return misfit / df if df > 0 and resolved else math.nan
+
+
+_Figure = float | None
+
+
+def t_tests(
+    fit: Fit, errors: Floats, df: Floats | int
+) -> list[tuple[float, _Figure, _Figure, _Figure, _Figure, _Figure]]:
+    """Each coefficient, with its standard error, t, p and the ends of its interval."""
+    from scipy import special
+
+    values = np.append(fit.intercept, fit.coef) if fit.profile.intercept else fit.coef
+    with np.errstate(all="ignore"):
+        ratios, margins = values / errors, special.stdtrit(df, 0.975) * errors
+        chances = 2 * special.stdtr(df, -np.abs(ratios))
+        columns = values, errors, ratios, chances, values - margins, values + margins
+    return [
+        (coef, finite(error), finite(t), finite(p), finite(low), finite(high))
+        for coef, error, t, p, low, high in np.column_stack(columns).tolist()
+    ]
 
 
 def _centred_squares(problem: Problem, factors: Factors) -> np.float64:
@@ -125,7 +89,7 @@ def _centred_squares(problem: Problem, factors: Factors) -> np.float64:
     return np.float64((squares * ones - mixed**2) / ones / problem.target_norm**2)
 
 
-def _standard_errors(problem: Problem, factors: Factors, variance: float) -> Floats:
+def standard_errors(problem: Problem, factors: Factors, variance: float) -> Floats:
     """In the user's units, for every column but the target: NaN where there is none."""
     profile, columns = problem.profile, problem.active[factors.kept]
     errors = np.full(len(profile.norms) - profile.targets, np.nan)

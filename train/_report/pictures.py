@@ -1,0 +1,40 @@
+"""Which pictures a run gets."""
+
+from .._inference import Analysis
+from .._solvers import SOLVERS
+from .._storage import FOREST_FILE, INTERVALS_FILE, PATH_FILE, PLOT_FILE, Curve
+from .intervals import coefficient_plot, forest_plots
+
+
+def iterated(solver: str, iterations: int) -> bool:
+    """A direct solve counts as one iteration, unless an L1 penalty makes it take steps."""
+    return SOLVERS[solver].queries or iterations > 1
+
+
+def draw_pictures(analysis: Analysis, solver: str, label: str) -> dict[str, bytes]:
+    """The PNG files, by name. Each library is imported only if it has something to draw."""
+    fit, pictures = analysis.fit, {}
+    if iterated(solver, fit.iterations):
+        from .plots import convergence, render
+
+        pictures[PLOT_FILE] = render(convergence([Curve(label, fit.history)]))
+    else:
+        from .raster import words_png
+
+        text = "This model was solved directly. Nothing iterated, so there is no curve to draw."
+        pictures[PLOT_FILE] = words_png(label, text)
+    if analysis.inference:
+        from .raster import intervals_png, words_png
+
+        if plot := coefficient_plot(analysis):
+            pictures[INTERVALS_FILE] = intervals_png([plot], label)
+        else:
+            text = "This model has no coefficient with a meaning of its own to draw."
+            pictures[INTERVALS_FILE] = words_png(label, text)
+        if forests := forest_plots(analysis):
+            pictures[FOREST_FILE] = intervals_png(forests, label)
+    if fit.path:
+        from .plots import alpha_path, render
+
+        pictures[PATH_FILE] = render(alpha_path(fit.path, analysis.schema.features, label))
+    return pictures
