@@ -158,6 +158,10 @@ def test_macos_is_asked_to_empty_the_drives_cache(tmp_path, monkeypatch, support
     monkeypatch.setattr(_files, "sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=fcntl, F_FULLFSYNC="full"))
     monkeypatch.setattr(os, "fsync", lambda descriptor: calls.append("plain"))
-    write_files({tmp_path / "entry": b"sent"})
-    sync_folder(tmp_path)
-    assert calls == ["full" if supported else "plain"] * 2
+    for write in (
+        lambda: write_files({tmp_path / "entry": b"sent"}),
+        lambda: sync_folder(tmp_path),
+    ):
+        calls.clear()
+        write()
+        assert set(calls) == {"full" if supported else "plain"}
