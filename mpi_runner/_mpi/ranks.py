@@ -27,6 +27,7 @@ _START_UP = 10.0  # seconds in which a silent rank may still be importing and co
 _GRACE = 3.0  # seconds that the ranks get to stop by themselves
 LAST_WORDS = 0.5  # seconds for the launcher to pass on an error, which an abort would cut short
 _HEARTBEAT = 1.0  # seconds between the master's signs of life
+_PIECES_AHEAD = 2  # so that a link does not idle while a worker acknowledges one
 _FORGED = (
     "failed its authentication, and was not used. It was altered or replayed on the way: check "
     "the network."
@@ -46,7 +47,7 @@ class MpiPool(Pool):
         self.timeout = DEFAULT_TIMEOUT
         self._links = {rank: Link(comm, rank) for rank in range(1, comm.size)}
         self._wire = threading.Lock()  # held for any use of MPI, which the heartbeat shares
-        self._pending: dict[int, Request] = {}
+        self._pending: dict[int, list[Request]] = {}  # unanswered, the oldest first
         self._broken = False
         self._started = time.monotonic()
         self._closed = threading.Event()
@@ -76,7 +77,7 @@ class MpiPool(Pool):
         while True:
             for rank, request, reply in self._poll():
                 self._accept(rank, request, reply)
-            self._post(unsent)
+            self._post(unsent, _PIECES_AHEAD)
             if not unsent:
                 break
             self._wait(start, unsent, eager=any(self._links[rank].busy for rank in unsent))
@@ -92,21 +93,24 @@ class MpiPool(Pool):
             )
         pause(waited, eager=eager)
 
-    def _post(self, unsent: dict[int, Request]) -> None:
-        """Send to the ranks that are free. One still busy gets only the latest request, later."""
-        for rank in [rank for rank in unsent if rank not in self._pending]:
+    def _post(self, unsent: dict[int, Request], most: int = 1) -> None:
+        """Send to ranks that owe fewer than ``most`` replies. Others get only the latest, later."""
+        for rank in [rank for rank in unsent if len(self._pending.get(rank, ())) < most]:
             with self._link(rank) as link:
                 if link.connect():
-                    self._pending[rank] = unsent.pop(rank)
-                    link.send(self._pending[rank].message)
+                    request = unsent.pop(rank)
+                    self._pending.setdefault(rank, []).append(request)
+                    link.send(request.message)
 
     def _poll(self) -> Iterator[tuple[int, Request, Message]]:
-        for rank, request in list(self._pending.items()):
+        for rank, (request, *later) in list(self._pending.items()):
             with self._link(rank) as link:
                 # A rank that answers without reading would otherwise fill the master's memory.
                 reply = link.receive(max(request.limit, TEXT_LIMIT)) if link.flushed() else None
             if reply is not None:
-                del self._pending[rank]
+                self._pending[rank] = later
+                if not later:
+                    del self._pending[rank]
                 yield rank, request, reply
 
     @contextmanager
