@@ -6,13 +6,18 @@ from ..common import on_first_use
 
 if TYPE_CHECKING:
     from ._dataset import (
+        Block as Block,
         Dataset as Dataset,
         Declared as Declared,
         Described as Described,
         Description as Description,
+        Found as Found,
+        NamedColumns as NamedColumns,
         Rows as Rows,
         Scoring as Scoring,
+        Stray as Stray,
         UnknownLevel as UnknownLevel,
+        Wanted as Wanted,
     )
     from ._design import (
         Design as Design,
@@ -37,13 +42,10 @@ if TYPE_CHECKING:
         parse_formula as parse_formula,
         parse_where as parse_where,
     )
-    from ._levels import is_yes_no as is_yes_no, merge_levels as merge_levels
-    from ._named import (
-        Block as Block,
-        Found as Found,
-        NamedColumns as NamedColumns,
-        Stray as Stray,
-        Wanted as Wanted,
+    from ._levels import (
+        is_yes_no as is_yes_no,
+        level_key as level_key,
+        merge_levels as merge_levels,
     )
     from ._names import (
         clean as clean,
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
         find_target as find_target,
         find_unkept as find_unkept,
         fold as fold,
+        unit_key as unit_key,
     )
     from ._open import (
         column_names as column_names,

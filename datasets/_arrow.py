@@ -89,12 +89,13 @@ def _values(column: pa.Array, dtype: type) -> NDArray[Any]:
 
 
 def where(column: pa.Array, kept: Mask) -> pa.Array:
-    return column.filter(from_numpy(kept))
+    return column if kept.all() else column.filter(from_numpy(kept))
 
 
 def distinct(column: pa.Array) -> tuple[pa.Array, Indices]:
     """The distinct cells, and each cell's position among them."""
-    encoded = column.dictionary_encode(null_encoding="encode")
+    is_encoded = pa.types.is_dictionary(column.type)
+    encoded = column if is_encoded else column.dictionary_encode(null_encoding="encode")
     return encoded.dictionary, integers(encoded.indices)
 
 

@@ -11,7 +11,7 @@ import weakref
 from pathlib import Path
 from typing import IO, Any
 
-from ..common import InputError
+from ..common import InputError, is_present, try_reading
 from ._limits import MAX_PIPED, MIB, check_size
 
 _WRITER_WAIT = 10  # seconds
@@ -63,7 +63,7 @@ class _Cursor(io.RawIOBase):
         return count
 
 
-class File:
+class SourceFile:
     """A regular file at `path`, or a copy of a pipe or of standard input ("-"), with no path."""
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
@@ -88,10 +88,12 @@ class File:
         return self.name
 
     def open(self) -> io.BufferedReader:
-        return self.path.open("rb") if self.path else io.BufferedReader(_Cursor(self._scratch))
+        if path := self.path:
+            return try_reading(path, lambda: path.open("rb"))
+        return io.BufferedReader(_Cursor(self._scratch))
 
     def check_unchanged(self) -> None:
-        if self.path and (not self.path.exists() or _stamp(self.path) != self._stamp):
+        if self.path and (not is_present(self.path) or _stamp(self.path) != self._stamp):
             raise changed(self.name)
 
     def _copy_pipe(self, path: Path) -> None:

@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,129 +13,109 @@ from ..common import Indices, InputError, Mask, quote, quoted
 from ._arrow import from_numpy
 from ._limits import check_columns
 from ._names import clean, numbered, unique_names
+from ._rules import Notice
 
-Rewrite = Callable[[pa.Array], pa.Array]
+
+class Request(NamedTuple):
+    """The `columns` that a pass needs. Text among the `numbers` may come as floats instead."""
+
+    columns: Sequence[int]
+    numbers: Collection[int] = ()
+    decimal: str = "."
 
 
 class Batch(NamedTuple):
-    """Consecutive rows: Arrow arrays of numbers or of strings, and each row's line in the file."""
+    """Consecutive rows, if any: Arrow arrays of numbers or strings, and each row's line.
 
-    columns: list[pa.Array]
+    It has the columns that were requested, and may have others. `ragged` holds by line the cells of
+    the rows that do not fit the columns, and `notices` what was found on the way to this batch.
+    """
+
+    columns: Mapping[int, pa.Array]
     lines: Indices
+    ragged: Mapping[int, list[str]] = {}
+    notices: tuple[Notice, ...] = ()
 
     def where(self, kept: Mask) -> "Batch":
         if kept.all():
             return self
         wanted = from_numpy(kept)
-        return Batch([column.filter(wanted) for column in self.columns], self.lines[kept])
-
-    def split(self, size: int) -> Iterator["Batch"]:
-        if 0 < len(self.lines) <= size:
-            yield self
-            return
-        for start in range(0, len(self.lines), size):
-            rows = slice(start, start + size)
-            yield Batch([column[rows] for column in self.columns], self.lines[rows])
+        columns = {i: column.filter(wanted) for i, column in self.columns.items()}
+        return self._replace(columns=columns, lines=self.lines[kept])
 
 
-@dataclass
+Batches = Callable[[Request], Iterator[Batch]]
+
+
+@dataclass(frozen=True)
 class Grid:
     """A source before its cells are interpreted.
 
     Attributes:
         batches: Makes one pass over the rows.
-        notices: A dict used as an ordered set, since every pass finds the same things to say.
         unit: What messages call a row's position: "line" or "row".
         is_parsed: Whether a pass costs so little that its result is not worth keeping.
-        captions: In a table that people laid out, the columns in which they would write "Total".
-        levels: Words known to be data, even where they look like a note or a total.
+        numeric: In a table that people laid out, the columns whose first rows hold numbers.
+        sample: Some of the first rows, if a pass would cost much more.
+        decimal: The format's usual decimal mark, if it has one.
         categorical: The columns that the format declares to hold levels.
-        labels: By column, the text that the format gives to codes.
-        last_line: The line that the user has said to be the table's last.
-        is_scored: Whether the rows are to be predicted, where a lost one costs more than an extra.
-        corrected: Whether a rule has acted that codedfit 0.1.0 did not have.
+        dates: Those whose numbers it declares to be dates or times.
+        single: Those that it stores in single precision.
+        labels: By column, the text that it gives to codes.
     """
 
     source: str
     names: tuple[str, ...]
     has_header: bool
     unnamed: frozenset[int]
-    batches: Callable[[], Iterator[Batch]]
-    notices: dict[str, None]
+    batches: Batches
+    notices: tuple[Notice, ...]
     unit: str = "row"
     delimiter: str | None = None
     is_parsed: bool = False
-    captions: frozenset[int] = frozenset()
-    levels: frozenset[str] = frozenset()
+    numeric: frozenset[int] | None = None
+    sample: Batch | None = None
+    decimal: str | None = None
     categorical: frozenset[int] = frozenset()
-    labels: dict[int, dict[str, str]] = field(default_factory=dict)
-    last_line: int | None = None
-    is_scored: bool = False
-    corrected: bool = False
+    dates: frozenset[int] = frozenset()
+    single: frozenset[int] = frozenset()
+    labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
 
-    def tell(self, notice: str, *, corrected: bool = False) -> None:
-        self.notices[notice] = None
-        self.corrected |= corrected
+    def without(self, lines: Collection[int], notices: Sequence[Notice]) -> "Grid":
+        """The grid without these rows, and with the `notices` that say why."""
+        unwanted = np.array(list(lines))
 
-    @contextmanager
-    def explaining_errors(self) -> Iterator[None]:
-        """Add the notices to an error, since a guess about the layout may be its cause."""
-        try:
-            yield
-        except InputError as error:
-            error.args = (" ".join([str(error), *self.notices]),)
-            raise
+        def others(request: Request) -> Iterator[Batch]:
+            return (batch.where(~np.isin(batch.lines, unwanted)) for batch in self.batches(request))
 
-    def skip(self, lines: Collection[int]) -> None:
-        """Leave out these rows from now on."""
-        batches, unwanted = self.batches, np.array(list(lines))
-
-        def others() -> Iterator[Batch]:
-            kept = (batch.where(~np.isin(batch.lines, unwanted)) for batch in batches())
-            return (batch for batch in kept if len(batch.lines))
-
-        self.batches = others
-
-    def rewrite(self, rules: Mapping[int, Rewrite]) -> None:
-        """Pass these columns through their rules from now on."""
-        batches = self.batches
-
-        def rewritten() -> Iterator[Batch]:
-            for columns, lines in batches():
-                yield Batch(
-                    [rules[i](c) if i in rules else c for i, c in enumerate(columns)], lines
-                )
-
-        self.batches = rewritten
+        batches = others if lines else self.batches
+        return replace(self, batches=batches, notices=(*self.notices, *notices))
 
     def no_rows(self) -> InputError:
         return InputError(
             f"{self.source} has no rows of data. Check that it was saved or copied completely."
         )
 
-    def cell(self, batch: Batch, row: int, column: int) -> str:
+    def cell(self, line: int, column: int, value: object) -> str:
         """The start of a sentence about one cell."""
-        text = shown(batch.columns[column][row].as_py()).strip()
-        return (
-            f"{self.unit} {batch.lines[row]}, column {quote(self.names[column])} "
-            f"{f'holds {quote(text)}' if text else 'is empty'}"
-        )
+        text = shown(value).strip()
+        content = f"holds {quote(text)}" if text else "is empty or marked as missing"
+        return f"{self.unit} {line}, column {quote(self.names[column])} {content}"
 
 
 def make_grid(
-    source: str,
-    header: Sequence[str] | int,
-    batches: Callable[[], Iterator[Batch]],
-    notices: Sequence[str] = (),
+    source: str, header: Sequence[str] | int, batches: Batches, notices: Sequence[str | Notice] = ()
 ) -> Grid:
     """A grid with the given header, or with that many columns and no header."""
     check_columns(header if isinstance(header, int) else len(header), source)
-    said = dict.fromkeys(notices)
+    said = tuple(Notice(notice) if isinstance(notice, str) else notice for notice in notices)
     if isinstance(header, int):
         return Grid(source, numbered(header), False, frozenset(range(header)), batches, said)
     names, renamed = unique_names(header)
     if renamed:
-        said[f"Some column names repeat, so the later ones are called {quoted(renamed)}."] = None
+        said += (
+            Notice(f"Some column names repeat, so the later ones are called {quoted(renamed)}."),
+        )
     unnamed = frozenset(
         i for i, name in enumerate(header) if re.fullmatch(r"(Unnamed: [\d.]+)?", clean(name))
     )

@@ -1,7 +1,9 @@
-"""Column names: making them unique, and matching what a user typed against them."""
+"""Names of columns and units: making them unique, and matching what a user typed against them."""
 
 import difflib
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ..common import InputError, quote, quoted
@@ -15,6 +17,18 @@ def clean(text: str) -> str:
 
 def fold(name: str) -> str:
     return clean(name).casefold()
+
+
+def without_marks(suffix: str) -> str:
+    """What follows a number, without the stars or footnote marks at its end."""
+    return re.sub(r" ?(?:[*†‡]+|^[¹²³⁴-⁹]+|[(\[](?:[A-Za-z]{1,3}|\d\d?)[)\]])$", "", clean(suffix))
+
+
+def unit_key(text: str) -> str:
+    """The same for a unit's spellings. Only M and m differ: mega and milli."""
+    unit = without_marks(text).removesuffix(".")
+    unit = unit.removesuffix("s") if len(unit) > 2 and "/" not in unit else unit
+    return unit[:1] + unit[1:].lower() if re.match("[mM].?$|[mM][A-Z]", unit) else unit.lower()
 
 
 def numbered(count: int) -> tuple[str, ...]:
@@ -59,6 +73,20 @@ def named_columns(wanted: str, names: Sequence[str]) -> list[int]:
         return [names.index(clean(wanted))]
     key = fold(wanted)
     return [i for i, name in enumerate(names) if fold(name) == key]
+
+
+def by_name(columns: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    """The position of each of the `names` that is among the `columns`."""
+    exact = {name: i for i, name in enumerate(columns)}
+    found = {name: exact.pop(name) for name in names if name in exact}
+    loose: dict[str, list[int]] = {}
+    for name, i in exact.items():
+        loose.setdefault(fold(name), []).append(i)
+    wanted = Counter(fold(name) for name in names if name not in found)
+    for name in names:
+        if name not in found and len(loose.get(fold(name), ())) == wanted[fold(name)] == 1:
+            found[name] = loose[fold(name)][0]
+    return found
 
 
 def find_column(wanted: str, names: Sequence[str], option: str) -> int:

@@ -1,13 +1,18 @@
-"""The ways in. Arrow is imported only for the sources that need it."""
+"""The ways in. Arrow is imported only for the sources that need it.
 
-from collections.abc import Sequence
+Reading is a pipeline. `_formats` recognises the source and gives a grid of cells. For text and
+sheets it asks `_sniffing` where the header and the rows are. `_columns` makes numbers and levels of
+the cells. Each guess on the way is one of `_rules`.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..common import InputError
-from ._dataset import Dataset, Declared, Description, Scoring
+from ._dataset import Dataset, Declared, Description, NamedColumns, Scoring, Wanted
 from ._formats import builtin_dataset, find_builtin
-from ._named import NamedColumns, Wanted
 from ._names import fold
 from ._options import ReadOptions, Source
 from ._schema import Input, Schema
@@ -29,8 +34,7 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
 
     from ._columns import training_set
 
-    grid = _grid(source, options, [options.target])
-    with grid.explaining_errors():
+    with _opened(source, options, [options.target]) as grid:
         return training_set(grid, options)
 
 
@@ -38,9 +42,8 @@ def open_for_prediction(source: Source, schema: Schema, options: ReadOptions) ->
     """Open a source whose rows are to be turned into features as `schema` describes."""
     from ._columns import scoring_set
 
-    options = replace(options, na=schema.na + options.na)
-    grid = _grid(source, options, [column.name for column in schema.inputs], schema.columns)
-    with grid.explaining_errors():
+    options, names = _as_trained(options, schema), [column.name for column in schema.inputs]
+    with _opened(source, options, names, schema.inputs, schema.columns) as grid:
         return scoring_set(grid, schema, options)
 
 
@@ -55,11 +58,9 @@ def open_columns(
     """Read the wanted columns with their gaps, and as a model was `trained` if there is one."""
     from ._columns import named_set
 
-    if trained:
-        options = replace(options, literal_na=trained.na, case="keep" if not trained.case else None)
-    names = [id_column, *(column.name for column in wanted)]
-    grid = _grid(source, options, names, trained.columns if trained else ())
-    with grid.explaining_errors():
+    options = _as_trained(options, trained) if trained else options
+    names = [id_column, *(column.name for column in wanted if not column.optional)]
+    with _opened(source, options, names, wanted, trained.columns if trained else ()) as grid:
         return named_set(grid, wanted, options, id_column, trained)
 
 
@@ -69,9 +70,7 @@ def open_declared(
     """Open a source for the rows that are complete in `inputs`. It is checked from end to end."""
     from ._columns import declared_set
 
-    options = replace(options, na=options.literal_na + options.na)
-    grid = _grid(source, options, [id_column, *(column.name for column in inputs)])
-    with grid.explaining_errors():
+    with _opened(source, options, [id_column, *(column.name for column in inputs)], inputs) as grid:
         return declared_set(grid, inputs, options, id_column)
 
 
@@ -81,27 +80,51 @@ def describe_table(
     """A source's usable columns. It need not have the target."""
     from ._columns import describe
 
-    grid = _grid(source, options, [id_column or options.target])
-    with grid.explaining_errors():
+    with _opened(source, options, [id_column or options.target]) as grid:
         return describe(grid, options, id_column)
 
 
 def column_names(source: Source, options: ReadOptions) -> tuple[str, ...]:
     """The names of all of a source's columns, without a pass over its rows."""
-    return _grid(source, options, [options.target]).names
+    with _opened(source, options, [options.target]) as grid:
+        return grid.names
 
 
-def _grid(
+def _as_trained(options: ReadOptions, schema: Schema) -> ReadOptions:
+    case = None if schema.case == "auto" else schema.case or "keep"
+    return replace(options, literal_na=schema.na + options.literal_na, case=case)
+
+
+@contextmanager
+def _opened(
     source: Source,
     options: ReadOptions,
-    expected: Sequence[str | None],
+    expected: Iterable[str | None],
+    known: Iterable[Input | Wanted] = (),
     columns: tuple[str, ...] = (),
-) -> "Grid":
-    """The `expected` names, and a model's `columns`, help to tell which lines are the header."""
+) -> Iterator["Grid"]:
+    """The grid. An error gets its notices, since a guess about the layout may be the cause.
+
+    The `expected` names and a model's `columns` help to tell which lines are the header, and the
+    levels of the `known` columns which are data.
+    """
     from ._formats import open_grid
     from ._sniffing import Hints, missing_markers
 
+    values = [entry.partition("=")[2] for entry in options.na]  # in case they name a column
+    hints = Hints(
+        options.header,
+        options.last_line,
+        frozenset(fold(name) for name in expected if name),
+        missing_markers([*options.na, *options.literal_na, *values]),
+        columns,
+        frozenset(level for column in known for level in column.levels),
+        options.as_is,
+    )
     builtin = find_builtin(source) if isinstance(source, str) else None
-    names = frozenset(fold(name) for name in expected if name)
-    hints = Hints(options.header, options.last_line, names, missing_markers(options.na), columns)
-    return open_grid(builtin or source, options, hints)
+    grid = open_grid(builtin or source, options, hints)
+    try:
+        yield grid
+    except InputError as error:
+        error.args = (" ".join([str(error), *(notice.text for notice in grid.notices)]),)
+        raise

@@ -73,6 +73,8 @@ class ReadOptions:
         return tuple(dict.fromkeys(common)), own
 
     def __post_init__(self) -> None:
+        if self.as_is and self.case is None:
+            object.__setattr__(self, "case", "keep")
         if self.missing not in ("drop", "mean", "error"):
             raise InputError(f"--missing must be drop, mean or error, not {quote(self.missing)}.")
         if self.decimal not in (None, ".", ","):

@@ -4,131 +4,78 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pyarrow as pa
 
-from ...common import Mask
-from .._arrow import is_string, where
-from .._dataset import Declared, Rows, UnknownLevel
-from .._file import changed
-from .._grid import Grid, shown
-from .._names import find_column
+from ...common import InputError
+from .._dataset import Declared, Rows, UnknownLevel, Wanted
+from .._grid import Grid
+from .._names import by_name, find_column
 from .._options import ReadOptions
 from .._schema import MISSING_LEVEL, Input, NumberInput
-from .cells import CellReader
-from .features import FeatureBatch, FeatureMaker
-from .matching import by_name, check_found, survey_inputs
-
-_MOST_UNKNOWN = 100
+from .features import features
+from .named import _check_ids, _ids, absence, gaps
+from .reading import find_rows, interpret
 
 
 def declared_set(
-    grid: Grid, inputs: Sequence[Input], options: ReadOptions, id_column: str | None
+    grid: Grid, declared: Sequence[Input], options: ReadOptions, id_column: str | None
 ) -> Declared:
-    names = [column.name for column in inputs]
-    grid.levels = frozenset(level for column in inputs for level in column.levels)
-    found = by_name(grid, names)
-    check_found(grid, names, found, "which must be there")
+    names = [column.name for column in declared]
+    found = by_name(grid.names, names)
+    if fault := absence(grid, names, found, "which must be there"):
+        raise InputError(fault)
     key = None if id_column is None else find_column(id_column, grid.names, "--id")
-    columns = [found[name] for name in names]
-    survey, numeric = survey_inputs(grid, inputs, columns, options, key=key)
-    survey.check_numbers(numeric, survey.read_as_numbers(numeric, numeric))
-    rows, profiles = survey.rows, survey.profiles
+    inputs = {found[c.name]: c if c.levels else NumberInput(c.name) for c in declared}
+    wanted = {i: Wanted.of(column) for i, column in inputs.items()}
+    reading = interpret(find_rows(grid, wanted, options, key), wanted, options)
+    for fault in filter(None, map(reading.fault, inputs)):
+        raise InputError(fault)
+    if key is not None:
+        _check_ids(reading, key)
+    incomplete = unknown = 0
+    removed_by = dict.fromkeys(["", *options.literal_na, *options.na], 0)
+    counts: Counter[tuple[str, str]] = Counter()
+    lines: dict[tuple[str, str], int] = {}
+    lossy = [i for i, c in inputs.items() if c.levels or reading.scan.profiles[i].missing]
+    for part, x, _, unseen in features(reading, inputs, None, options.case) if lossy else ():
+        lacking = np.isnan(x).any(axis=1)
+        counted = [i for i in lossy if MISSING_LEVEL not in inputs[i].levels]
+        for marker in removed_by:
+            holds = np.zeros(len(x), dtype=bool)
+            for i in counted:
+                holds |= gaps(reading, part, i, marker or None)
+            removed_by[marker] += int(holds.sum())
+            lacking |= holds
+        strange = np.zeros(len(x), dtype=bool)
+        for i, mask in unseen.items():
+            labels, index = reading.labels(part, i)
+            strange |= mask & ~lacking
+            for row in (mask & ~lacking).nonzero()[0].tolist():
+                level = (inputs[i].name, labels[index[row]])
+                if level in lines or len(lines) < 100:
+                    lines.setdefault(level, int(part.lines[row]))
+                    counts[level] += 1
+        incomplete, unknown = incomplete + int(lacking.sum()), unknown + int(strange.sum())
 
-    inputs = [column if column.levels else NumberInput(column.name) for column in inputs]
-    maker = FeatureMaker(grid, inputs, survey.reader, columns, None, options.case)
-    losses = _Losses(maker, options.na)
-    if len(numeric) < len(columns) or any(profiles[i].missing for i in numeric):
-        for part in maker:
-            losses.add(part)
-    kept = rows - losses.incomplete - losses.unknown
+    def chunks() -> Iterator[Rows]:
+        for part, x, _, unseen in features(reading, inputs, None, options.case):
+            ids = None if key is None else _ids(part.cells[key])
+            if not incomplete + unknown:
+                yield Rows(x, part.lines, ids)
+            elif (kept := ~np.logical_or.reduce([np.isnan(x).any(axis=1), *unseen.values()])).any():
+                yield Rows(
+                    x[kept], part.lines[kept], ids and [ids[row] for row in kept.nonzero()[0]]
+                )
+
     return Declared(
         source=grid.source,
         unit=grid.unit,
-        features=tuple(name for column in inputs for name in column.features),
-        rows=kept,
-        rows_incomplete=losses.incomplete,
-        removed_by=losses.removed_by,
-        rows_unknown=losses.unknown,
-        unknown=losses.unknown_levels(),
-        notices=(*grid.notices, *survey.percent_notices(numeric)),
-        chunks=lambda: _chunks(maker, key, kept),
+        features=tuple(name for column in declared for name in column.features),
+        rows=reading.scan.rows - incomplete - unknown,
+        rows_incomplete=incomplete,
+        removed_by=removed_by,
+        rows_unknown=unknown,
+        unknown=tuple(sorted(UnknownLevel(n, *level, counts[level]) for level, n in lines.items())),
+        notices=tuple(notice.text for notice in reading.notices),
+        chunks=chunks,
+        rows_skipped=reading.rows_skipped,
     )
-
-
-def _chunks(maker: FeatureMaker, key: int | None, expected: int) -> Iterator[Rows]:
-    rows = 0
-    for part in maker:
-        x, batch = part.x, part.batch
-        if part.missing or part.unseen:
-            kept = ~np.logical_or.reduce([*part.missing.values(), *part.unseen.values()])
-            x, batch = x[kept], batch.where(kept)
-        rows += len(x)
-        if rows > expected or part.unusable:
-            raise changed(maker.grid.source)
-        if len(x):
-            yield Rows(x, batch.lines, None if key is None else _ids(batch.columns[key]))
-    if rows != expected:
-        raise changed(maker.grid.source)
-
-
-def _ids(column: pa.Array) -> list[str]:
-    cells = column.to_pylist()
-    if is_string(column):
-        return list(cells)
-    return [str(int(c)) if type(c) is float and c.is_integer() else shown(c) for c in cells]
-
-
-class _Losses:
-    """Counts the rows that are left out, by their cause."""
-
-    def __init__(self, maker: FeatureMaker, na: Sequence[str]) -> None:
-        self.incomplete = self.unknown = 0
-        self.removed_by = dict.fromkeys(["", *na], 0)
-        self._maker = maker
-        self._readers = {
-            value: CellReader(maker.reader.decimal, [value]) for value in self.removed_by
-        }
-        self._counts: Counter[tuple[int, str]] = Counter()
-        self._lines: dict[tuple[int, str], int] = {}
-
-    def add(self, part: FeatureBatch) -> None:
-        gaps = dict(part.missing)
-        labels = {i: self._maker.reader.levels(part.batch.columns[i]) for i in part.unseen}
-        for i, (names, index) in labels.items():
-            gaps[i] = part.unseen[i] & np.array([name == MISSING_LEVEL for name in names])[index]
-        incomplete = np.zeros(len(part.x), dtype=bool)
-        unknown = incomplete.copy()
-        for mask in gaps.values():
-            incomplete |= mask
-        self.incomplete += int(incomplete.sum())
-        self._blame(part, gaps)
-        for i, (names, index) in labels.items():
-            rows = part.unseen[i] & ~incomplete
-            unknown |= rows
-            found, first, counts = np.unique(index[rows], return_index=True, return_counts=True)
-            for code, line, count in zip(found, part.batch.lines[rows][first], counts, strict=True):
-                key = (i, names[code])
-                if key in self._lines or len(self._lines) < _MOST_UNKNOWN:
-                    self._lines.setdefault(key, int(line))
-                    self._counts[key] += int(count)
-        self.unknown += int(unknown.sum())
-
-    def unknown_levels(self) -> tuple[UnknownLevel, ...]:
-        names = {i: c.name for i, c in zip(self._maker.columns, self._maker.inputs, strict=True)}
-        return tuple(
-            sorted(
-                UnknownLevel(line, names[i], value, self._counts[i, value])
-                for (i, value), line in self._lines.items()
-            )
-        )
-
-    def _blame(self, part: FeatureBatch, gaps: dict[int, Mask]) -> None:
-        """Count the rows in which each missing value makes a gap."""
-        holds = {value: np.zeros(len(part.x), dtype=bool) for value in self._readers}
-        for i, mask in gaps.items():
-            cells, is_text = where(part.batch.columns[i], mask), i in part.unseen
-            usual = self._readers[""].gaps(cells, is_text)
-            for value, reader in self._readers.items():
-                holds[value][mask] |= reader.gaps(cells, is_text) & ~usual if value else usual
-        for value, rows in holds.items():
-            self.removed_by[value] += int(rows.sum())

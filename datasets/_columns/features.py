@@ -1,99 +1,61 @@
-"""From cells to features, in the same way for training and for prediction."""
+"""From columns to features, in the same way for training and for prediction."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common import Floats, Indices, Mask
-from .._arrow import floats, is_string
-from .._grid import Batch, Grid
-from .._levels import level_key
+from ...common import Floats, Mask
+from .._levels import spellings_to_levels
 from .._limits import chunk_rows
 from .._schema import Input
-from .cells import CellReader
+from .reading import Reading
+from .store import Parsed
 
 
 class FeatureBatch(NamedTuple):
-    """The features and target of a batch, NaN where there is no number to use.
+    """The features and target of some rows: NaN for a gap, and infinite for an unusable cell.
 
-    By source column, `unusable` marks words and infinities among numbers, `missing` the gaps that
-    were not filled, and `unseen` the levels that the schema lacks, which count as its first.
+    By source column, `unseen` marks the levels that the inputs lack, which count as the first.
     """
 
-    batch: Batch
+    part: Parsed
     x: Floats
     y: Floats
-    unusable: dict[int, Mask]
-    missing: dict[int, Mask]
     unseen: dict[int, Mask]
 
 
-@dataclass(frozen=True)
-class FeatureMaker:
-    """Makes features of the `inputs`, which are in the grid's `columns`. `case` is the option."""
-
-    grid: Grid
-    inputs: Sequence[Input]
-    reader: CellReader
-    columns: Sequence[int]
-    target: int | None
-    case: str | None
-
-    def __iter__(self) -> Iterator[FeatureBatch]:
-        width = sum(len(column.features) for column in self.inputs)
-        for batch in self.grid.batches():
-            for part in batch.split(chunk_rows(width + 1)):
-                yield self._encode(part, width)
-
-    def _encode(self, batch: Batch, width: int) -> FeatureBatch:
-        rows = len(batch.lines)
-        x = np.empty((rows, width), order="F")
-        part = FeatureBatch(batch, x, np.full((rows, 1), np.nan), {}, {}, {})
-        numeric: dict[int, tuple[int, float | None]] = {}
-        at = 0
-        for i, column in zip(self.columns, self.inputs, strict=True):
-            if column.levels:
-                labels, index = self.reader.levels(batch.columns[i])
-                codes = self._codes(labels, column.levels)[index]
-                x[:, at : at + len(column.levels) - 1] = 0
-                x[codes > 0, at + codes[codes > 0] - 1] = 1
+def features(
+    reading: Reading, inputs: Mapping[int, Input], target: int | None, case: str | None
+) -> Iterator[FeatureBatch]:
+    """One pass. `inputs` are by source column, and `case` is the option."""
+    scan = reading.scan
+    widths = [len(column.features) for column in inputs.values()]
+    starts = dict(zip(inputs, np.cumsum([0, *widths]).tolist(), strict=False))
+    numeric = [i for i, column in inputs.items() if not column.levels]
+    text = {i: column.levels for i, column in inputs.items() if column.levels}
+    fills = {
+        i: c.fill for i, c in inputs.items() if c.fill is not None and scan.profiles[i].missing
+    }
+    for whole in scan.parts():
+        for part in whole.split(chunk_rows(sum(widths) + 1)):
+            rows, unseen = len(part.lines), {}
+            x = np.zeros((rows, sum(widths))) if text else scan.numbers(part, numeric).T.copy()
+            if text:
+                x[:, [starts[i] for i in numeric]] = scan.numbers(part, numeric).T
+            for i, fill in fills.items():
+                x[np.isnan(x[:, starts[i]]), starts[i]] = fill
+            for i, levels in text.items():
+                labels, index = reading.labels(part, i)
+                level_of = spellings_to_levels(dict.fromkeys(labels, 1), case, levels)
+                places = {level: code for code, level in enumerate(levels)}
+                codes = np.array([places.get(level_of[label], -1) for label in labels])[index]
+                x[codes > 0, starts[i] + codes[codes > 0] - 1] = 1
                 if (codes < 0).any():
-                    part.unseen[i] = codes < 0
-                at += len(column.levels) - 1
-            else:
-                cells = batch.columns[i]
-                x[:, at] = np.nan if is_string(cells) else floats(cells)
-                numeric[at] = i, column.fill
-                at += 1
-        # Only the columns that are not yet all numbers are read cell by cell.
-        for at in np.flatnonzero(~self.reader.is_number(x).all(axis=0)).tolist():
-            if at in numeric:
-                x[:, at] = self._numbers(part, *numeric[at])
-        if self.target is not None:
-            part.y[:, 0] = self._numbers(part, self.target, None)
-        return part._replace(x=np.ascontiguousarray(x))
-
-    def _codes(self, labels: list[str], levels: tuple[str, ...]) -> Indices:
-        """Each label's position among the levels, or -1."""
-        exact = {level: code for code, level in enumerate(levels)}
-        if exact.keys() >= set(labels):
-            return np.array([exact[label] for label in labels])
-        key = level_key(levels, self.case)
-        loose = {key(level): code for level, code in exact.items()}
-        return np.array([exact.get(label, loose.get(key(label), -1)) for label in labels])
-
-    def _numbers(self, part: FeatureBatch, column: int, fill: float | None) -> Floats:
-        numbers = self.reader.numbers(part.batch.columns[column])
-        if np.isfinite(numbers.values).all():
-            return numbers.values
-        unusable = numbers.unusable
-        missing = np.isnan(numbers.values) & ~unusable
-        if unusable.any():
-            part.unusable[column] = unusable
-        if fill is None and missing.any():
-            part.missing[column] = missing
-        return np.select(
-            [unusable, missing], [np.nan, np.nan if fill is None else fill], numbers.values
-        )
+                    unseen[i] = codes < 0
+            y = (
+                np.full((rows, 1), np.nan)
+                if target is None
+                else scan.numbers(part, [target]).T.copy()
+            )
+            yield FeatureBatch(part, x, y, unseen)

@@ -1,23 +1,24 @@
-"""Reading named columns with their gaps."""
+"""Reading named columns with their gaps, as formulas, studies and predictions do."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
-from ...common import InputError
-from .._arrow import where
-from .._grid import Grid, shown
-from .._levels import level_key, merge_levels
-from .._named import Block, Found, NamedColumns, Stray, Wanted
+from ...common import InputError, Mask, counted, plural, quote, quoted
+from .._arrow import floats
+from .._dataset import Block, Found, NamedColumns, Stray, Wanted
+from .._grid import Grid, Request, shown
+from .._levels import case_notices, spellings_to_levels, tally, unfit_levels
+from .._limits import MAX_COLUMNS
+from .._names import by_name, column_and_value, find_columns, numbered, suggestion
 from .._options import ReadOptions
-from .._schema import Schema
-from .cells import CellReader
-from .decimal_mark import find_decimal
-from .declared import _ids
-from .matching import by_name, by_position, check_found
-from .notation import apply_labels
-from .survey import Survey
+from .._rules import Notice, Rule
+from .._schema import MISSING_LEVEL, Schema
+from .reading import Reading, find_rows, interpret
+from .store import Parsed
 
 
 def named_set(
@@ -27,102 +28,193 @@ def named_set(
     id_column: str | None,
     trained: Schema | None,
 ) -> NamedColumns:
-    names = [w.name for w in wanted]
-    found = by_position(grid, trained) if trained and not grid.has_header else by_name(grid, names)
-    found |= by_name(grid, [id_column] if id_column else [])
-    faults = []
-    try:
-        needed = [w.name for w in wanted if not w.optional] + ([id_column] if id_column else [])
-        check_found(grid, needed, found, "which must be there")
-    except InputError as error:
-        faults.append(str(error))
-    key, there = found.get(id_column or ""), {found[w.name]: w for w in wanted if w.name in found}
-    text = {
-        i
-        for i, w in there.items()
-        if w.kind == "text" or (w.kind == "auto" and i in grid.categorical)
+    names = [column.name for column in wanted]
+    grid, found = as_trained(grid, trained) if trained else (grid, {})
+    ids = [id_column] if id_column else []
+    found = {**by_name(grid.names, names), **by_name(grid.names, ids), **found}
+    asked = find_columns(options.categorical, grid.names, "--categorical")
+    there = {found[column.name]: column for column in wanted if column.name in found}
+    there |= {
+        i: replace(there[i], kind="text") for i in asked & there.keys() if there[i].kind == "auto"
     }
-    numeric = [i for i in there if i not in text]
-    decimal = options.decimal or find_decimal(grid, numeric, trained.decimal if trained else None)
-    common, own = options.markers(grid.names)
-    reader = CellReader(decimal, common)
-    readers = {
-        i: CellReader(decimal, (*common, *own.get(grid.names[i], ()), *w.missing))
-        for i, w in there.items()
-    }
-    apply_labels(grid, reader, text, numeric)
-    survey = Survey(grid, reader, list(there), text, key)
-    if not survey.rows:
-        raise grid.no_rows()
-    mixed = survey.read_as_numbers(numeric, [i for i in numeric if there[i].kind == "number"])
-    text |= {i for i in numeric if there[i].kind == "auto" and not survey.profiles[i].is_numeric}
-    survey.keep_text(text)
-    counts: dict[int, Counter[str]] = {i: Counter() for i in there}
-    first: dict[tuple[int, str], int] = {}
-    for batch in grid.batches():
-        for i, count in counts.items():
-            if i in text:
-                labels, index = readers[i].levels(batch.columns[i])
-                for label, n in zip(labels, np.bincount(index).tolist(), strict=True):
-                    count[label] += n
-                continue
-            numbers = readers[i].numbers(batch.columns[i])
-            bad = numbers.unusable
-            count[""] += int((np.isnan(numbers.values) & ~bad).sum())
-            cells = where(batch.columns[i], bad).to_pylist()
-            for cell, line in zip(cells, batch.lines[bad].tolist(), strict=True):
-                count[shown(cell)] += 1
-                first.setdefault((i, shown(cell)), line)
+    key = found.get(id_column or "")
+    reading = interpret(find_rows(grid, there, options, key, trained), there, options, trained)
+    scan, notices = reading.scan, list(reading.notices)
+    if key is not None:
+        _check_ids(reading, key)
+
+    text = [i for i in there if reading.columns[i].kind == "text"]
+    spellings = count_labels(reading, text, 2 * MAX_COLUMNS)
     columns, codes = {}, {}
-    for i, w in there.items():
-        missing, fault = counts[i].pop("", 0), ""
-        levels, strays = {}, []
-        if i in text:
-            levels = merge_levels([counts[i]], options.case)
-            fold = level_key(counts[i], options.case)
-            places = {fold(level): k for k, level in enumerate(levels)}
-            codes[i] = {label: places[fold(label)] for label in counts[i]}
-        elif counts[i] or i in mixed:
-            strays = [Stray(first[i, v], w.name, v, n) for v, n in counts[i].items()][:100]
-            try:
-                survey.check_numbers([i], mixed)
-            except InputError as error:
-                fault = str(error)
-                faults += [] if w.optional else [fault]
-        columns[w.name] = Found(
-            grid.names[i],
-            "text" if i in text else "number",
-            levels,
-            missing,
-            survey.units.get(i, ""),
-            tuple(strays),
-            fault,
-            "dates or times" if survey.profiles[i].is_moment else "",
+    for i, column in there.items():
+        how, profile = reading.columns[i], scan.profiles[i]
+        missing, fault = profile.missing, reading.fault(i, may_be_text=column.kind == "auto")
+        levels: dict[str, int] = {}
+        if i in spellings:
+            missing = spellings[i].pop(MISSING_LEVEL, 0)
+            level_of = spellings_to_levels(spellings[i], options.case, column.levels)
+            levels = tally(spellings[i], level_of)
+            places = {level: code for code, level in enumerate(levels)}
+            codes[i] = {spelling: places[level] for spelling, level in level_of.items()}
+            if len(spellings[i]) > MAX_COLUMNS:
+                fault = (
+                    f"{grid.source}: column {quote(grid.names[i])} has more than "
+                    f"{MAX_COLUMNS:,} levels, the limit. Group them."
+                )
+            if not column.levels and not how.unfit:
+                notices += case_notices(grid.names[i], level_of)
+        unfit = how.unfit or unfit_levels(levels, scan.rows, options.as_is or column.kind == "text")
+        strays = profile.strays.items() if how.kind == "number" else ()
+        columns[column.name] = Found(
+            name=grid.names[i],
+            kind=how.kind,
+            levels=levels,
+            missing=missing,
+            unit=how.unit,
+            strays=tuple(Stray(s.line, column.name, text, s.rows) for text, s in strays),
+            fault=fault,
+            unfit=unfit.text if unfit else "",
+            marked=_marked(reading, i, options) if missing and how.reader.na else {},
+            extremes=(profile.least, profile.greatest),
         )
 
-    def chunks() -> Iterator[Block]:
-        for batch in grid.batches():
-            block = Block(batch.lines, {}, {}, None if key is None else _ids(batch.columns[key]))
-            for i, w in there.items():
-                if i in text:
-                    labels, index = readers[i].levels(batch.columns[i])
-                    block.codes[w.name] = np.array([codes[i].get(x, -1) for x in labels])[index]
-                else:
-                    values = readers[i].numbers(batch.columns[i]).values
-                    block.numbers[w.name] = np.where(np.isinf(values), np.nan, values)
-            yield block
+    def chunks(names: Collection[str] | None = None) -> Iterator[Block]:
+        only = set(found if names is None else names)
+        chosen = {i: column.name for i, column in there.items() if column.name in only}
+        for part in scan.parts():
+            yield _block(reading, part, chosen, codes, key if id_column in only else None)
 
-    absent = tuple(name for name in (*names, id_column) if name and name not in found)
+    needed = [column.name for column in wanted if not column.optional] + ids
+    faults = [absence(grid, needed, found, "which must be there")]
+    faults += [columns[column.name].fault for column in there.values() if not column.optional]
     return NamedColumns(
-        grid.source,
-        grid.unit,
-        grid.names,
-        survey.rows,
-        0,
-        "," if decimal == "," else ".",
-        (*grid.notices, *survey.percent_notices(numeric)),
-        columns,
-        absent,
-        tuple(faults),
-        chunks,
+        source=grid.source,
+        unit=grid.unit,
+        names=grid.names,
+        rows=scan.rows,
+        rows_skipped=reading.rows_skipped,
+        decimal="," if scan.plan.decimal == "," else ".",
+        notices=tuple(notice.text for notice in notices),
+        columns=columns,
+        absent=tuple(name for name in (*names, *ids) if name not in found),
+        faults=tuple(filter(None, faults)),
+        chunks=chunks,
     )
+
+
+def as_trained(grid: Grid, schema: Schema) -> tuple[Grid, dict[str, int]]:
+    """Where a model's columns are. Without names they are in order, with or without the target."""
+    names, count = schema.columns, len(grid.names)
+    found = by_name(grid.names, names) if grid.has_header else {}
+    in_place = all(names[i] == name for name, i in found.items() if i < len(names))
+    if grid.has_header and not (names == numbered(count) and in_place and len(found) < count):
+        return grid, found
+    first = next((b for b in grid.batches(Request(range(count))) if len(b.lines)), None)
+    if first is None:
+        raise grid.no_rows()
+    while count > len(names) and not any(map(shown, first.columns[count - 1].to_pylist())):
+        count -= 1  # Separators at the ends of the lines.
+    if count < len(names):
+        names = tuple(name for name in names if name not in schema.model.target.columns)
+    if count != len(names):
+        raise InputError(
+            f"{grid.source} has no header and {counted(count, 'column')}, but the model was "
+            f"trained from {len(schema.columns):,}: {quoted(schema.columns)}. Add a header, or "
+            "give all of those columns in that order, with or without the target."
+        )
+    why = "The model's columns have no names" if grid.has_header else "Found no header"
+    notices = [notice for notice in grid.notices if notice.rule != Rule.NO_HEADER]
+    notices.append(Notice(f"{why}, so took the columns to be {quoted(names)}."))
+    grid = replace(grid, names=names + grid.names[count:], notices=tuple(notices))
+    return grid, {name: i for i, name in enumerate(names)}
+
+
+def absence(grid: Grid, names: Sequence[str], found: Mapping[str, int], why: str) -> str:
+    """The message for the `names` that were not found, or ""."""
+    absent, used = [name for name in names if name not in found], set(found.values())
+    if not absent:
+        return ""
+    spare = [name for i, name in enumerate(grid.names) if i not in used]
+    return (
+        f"{grid.source} lacks {quoted(absent)}, {why}. "
+        f"Add or rename {plural(len(absent), 'that column', 'those columns')}. "
+        + suggestion(absent[0], spare or grid.names, "other columns" if spare else "columns")
+    )
+
+
+def count_labels(reading: Reading, columns: Sequence[int], most: int) -> dict[int, Counter[str]]:
+    """The rows of each spelling, until a column has more than the `most` spellings."""
+    counts: dict[int, Counter[str]] = {i: Counter() for i in columns}
+    for part in reading.scan.parts() if columns else ():
+        for i, count in counts.items():
+            if len(count) <= most:
+                count.update(reading.count(part, i))
+    return counts
+
+
+def gaps(reading: Reading, part: Parsed, column: int, marker: str | None) -> Mask:
+    """The cells that one of the user's markers makes missing, or with None the usual ones."""
+    how, cells = reading.columns[column], reading.scan.cells(part, column)
+    reader = replace(how.reader, na=() if marker is None else (marker,))
+    if how.kind == "text":
+        labels, index = reader.labels(cells)
+        found: Mask = np.array([label == MISSING_LEVEL for label in labels])[index]
+    else:
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        found = np.isnan(reader.without_markers(reader.numbers(cells).values))
+    return found if marker is None else found & ~gaps(reading, part, column, None)
+
+
+def _marked(reading: Reading, column: int, options: ReadOptions) -> dict[str, int]:
+    """The cells that each marker made missing, by the marker as it was given."""
+    names, markers = reading.scan.grid.names, reading.columns[column].reader.na
+    given = {column_and_value(entry, names): entry for entry in options.na}
+    counts = dict.fromkeys(markers, 0)
+    for part in reading.scan.parts():
+        for marker in counts:
+            counts[marker] += int(gaps(reading, part, column, marker).sum())
+    return {given.get((names[column], marker), marker): count for marker, count in counts.items()}
+
+
+def _block(
+    reading: Reading,
+    part: Parsed,
+    names: Mapping[int, str],
+    codes: Mapping[int, Mapping[str, int]],
+    key: int | None,
+) -> Block:
+    scan = reading.scan
+    block = Block(part.lines, {}, {}, None if key is None else _ids(part.cells[key]))
+    for i, name in names.items():
+        if i in codes:
+            labels, index = reading.labels(part, i)
+            block.codes[name] = np.array([codes[i].get(label, -1) for label in labels])[index]
+        else:
+            values = scan.plan.readers[i].without_markers(part.values[scan.places[i]])
+            block.numbers[name] = (
+                np.where(np.isinf(values), np.nan, values) if i in part.cells else values
+            )
+    return block
+
+
+def _ids(column: pa.Array) -> list[str]:
+    cells = column.to_pylist()
+    if pa.types.is_string(column.type):
+        return list(cells)
+    return [str(int(c)) if type(c) is float and c.is_integer() else shown(c) for c in cells]
+
+
+def _check_ids(reading: Reading, key: int) -> None:
+    """Refuse ids that the file has rounded: different people could have become one."""
+    scan, grid = reading.scan, reading.scan.grid
+    precision, limit = ("single", 2**24) if key in grid.single else ("double", 2**53)
+    for part in scan.parts():
+        cells = part.cells[key]
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        if pa.types.is_floating(cells.type) and (lost := abs(floats(cells)) >= limit).any():
+            raise InputError(
+                f"{grid.source}: {scan.cell(part, int(lost.argmax()), key)}, but the file stores "
+                f"these ids as floats of {precision} precision, which lose digits from {limit:,} "
+                "on. They would match the wrong rows. Export the ids again from their origin, as "
+                "text or as whole numbers (in Stata, str or long)."
+            )

@@ -1,82 +1,88 @@
 """Treating a new source the way a schema says the training data was treated."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ...common import InputError, counted, quote
-from .._dataset import Scoring
+from .._dataset import Scoring, Wanted
 from .._grid import Grid
-from .._names import numbered
 from .._options import ReadOptions
-from .._schema import Schema, level_name
+from .._schema import Input, Schema, level_name
 from .._table import Chunk
-from .features import FeatureBatch, FeatureMaker
-from .matching import by_name, by_position, check_found, survey_inputs
+from .features import FeatureBatch, features
+from .named import absence, as_trained
+from .reading import Reading, find_rows, interpret
 
 
 def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:
-    grid.is_scored = True
-    grid.levels = frozenset(level for column in schema.inputs for level in column.levels)
-    found = by_name(grid, schema.columns) if grid.has_header else {}
-    was_unnamed = schema.columns == numbered(len(grid.names))
-    if not grid.has_header or (was_unnamed and grid.corrected and len(found) < len(grid.names)):
-        found = by_position(grid, schema)
-    check_found(grid, [column.name for column in schema.inputs], found, "which the model needs")
-    columns, target = [found[column.name] for column in schema.inputs], found.get(schema.target)
-    targets = [] if target is None else [target]
+    grid, found = as_trained(grid, schema)
+    if fault := absence(grid, [c.name for c in schema.inputs], found, "which the model needs"):
+        raise InputError(fault)
+    inputs, target = {found[c.name]: c for c in schema.inputs}, found.get(schema.target)
+    wanted = {i: Wanted.of(column) for i, column in inputs.items()}
+    if target is not None:
+        wanted[target] = Wanted(schema.target, "number")
     # This finds a damaged line or a total before there is any output.
-    survey, numeric = survey_inputs(grid, schema.inputs, columns, options, targets, schema.decimal)
-    units = {found[name]: unit for name, unit in (schema.units or {}).items() if name in found}
-    faults = survey.read_as_numbers(numeric, targets, units)
-    for i in faults.keys() - targets:
-        if len(survey.profiles[i].symbols) > 1:
-            raise InputError(faults[i])
-    case = schema.case or "keep"
-    maker = FeatureMaker(grid, schema.inputs, survey.reader, columns, target, case)
-    log = _Log(maker)
+    reading = interpret(find_rows(grid, wanted, options, None, schema), wanted, options, schema)
+    for i in inputs:
+        if reading.columns[i].mixture:
+            raise InputError(reading.fault(i))
+    log = _Log(reading, inputs, target)
 
     def chunks() -> Iterator[Chunk]:
         log.clear()
-        for part in maker:
-            log.add(part)
-            part.x[np.isnan(part.x).any(axis=1)] = np.nan
-            yield Chunk(part.x, part.y)
+        for batch in features(reading, inputs, target, options.case):
+            log.add(batch)
+            batch.x[~np.isfinite(batch.x).all(axis=1)] = np.nan
+            yield Chunk(batch.x, np.where(np.isinf(batch.y), np.nan, batch.y))
 
-    percent = survey.percent_notices(sorted(numeric))
-    return Scoring(chunks, lambda: (*grid.notices, *percent, *log.notices()))
+    return Scoring(chunks, lambda: (*(notice.text for notice in reading.notices), *log.notices()))
 
 
 class _Log:
     """Counts each kind of trouble in each column, and keeps its first case."""
 
-    def __init__(self, maker: FeatureMaker) -> None:
-        self._maker = maker
+    def __init__(self, reading: Reading, inputs: Mapping[int, Input], target: int | None) -> None:
+        self._scan, self._inputs, self._target = reading.scan, inputs, target
+        profiles, numeric = (
+            self._scan.profiles,
+            [i for i, c in reading.columns.items() if c.kind == "number"],
+        )
+        self._gappy = [
+            i for i in numeric if profiles[i].missing and i != target and inputs[i].fill is None
+        ]
+        self._strayed = [i for i in numeric if profiles[i].strays]
         self.clear()
 
     def clear(self) -> None:
         self._counts: Counter[tuple[str, int]] = Counter()
         self._first: dict[tuple[str, int], str] = {}
 
-    def add(self, part: FeatureBatch) -> None:
-        kinds = {"missing": part.missing, "unusable": part.unusable, "unseen": part.unseen}
+    def add(self, batch: FeatureBatch) -> None:
+        scan, part = self._scan, batch.part
+        kinds = {
+            "missing": zip(self._gappy, np.isnan(scan.numbers(part, self._gappy)), strict=True),
+            "unusable": zip(
+                self._strayed, np.isinf(scan.numbers(part, self._strayed)), strict=True
+            ),
+            "unseen": iter(batch.unseen.items()),
+        }
         for kind, masks in kinds.items():
-            for i, mask in masks.items():
-                self._counts[kind, i] += int(mask.sum())
-                if (kind, i) not in self._first:
-                    self._first[kind, i] = self._maker.grid.cell(part.batch, int(mask.argmax()), i)
+            for i, mask in masks:
+                if mask.any():
+                    self._counts[kind, i] += int(mask.sum())
+                    self._first.setdefault((kind, i), scan.cell(part, int(mask.argmax()), i))
 
     def notices(self) -> Iterator[str]:
-        maker = self._maker
-        inputs = dict(zip(maker.columns, maker.inputs, strict=True))
         for (kind, i), count in self._counts.items():
             rows, first = counted(count, "row"), f"(the first: {self._first[kind, i]})"
             fault = "a missing number" if kind == "missing" else "a word, another unit or infinity"
             if kind == "unseen":
-                baseline = quote(level_name(inputs[i].name, inputs[i].levels[0]))
+                baseline = quote(level_name(self._inputs[i].name, self._inputs[i].levels[0]))
                 yield f"Scored {rows} with a level unseen in training as {baseline} {first}."
-            elif i != maker.target:
-                yield f"Cannot score {rows} with {fault} {first}."
-            elif kind == "unusable":
+            elif i == self._target:
                 yield f"Ignored the target in {rows} with {fault} {first}."
+            else:
+                yield f"Cannot score {rows} with {fault} {first}."

@@ -1,269 +1,224 @@
 """Rows that sum up other rows: totals and subtotals, means, standard deviations and the like.
 
-A label proves little, since Total may be a company and SD a state. So the numbers must bear it
-out, except at the foot of the table. Without a label, they must leave no room for chance.
+A label proves nothing, since Total may be a company and SD a state. It only says which statistic
+to test. Without a label, the numbers must leave no room for chance.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
 
-from ...common import Floats, Indices, Mask, counted, quoted
+from ...common import Floats, Indices, Mask, counted, quote, quoted
 from .._arrow import distinct, is_string, matches
-from .._grid import Batch, Grid
 from .._names import clean
+from .._rules import Notice, Rule
 from .cells import CellReader
-from .notation import without_suffix
+from .evidence import FOOT, SMALL, chances, unlabelled
+from .scan import Scan, ScanPlan, scan_grid
 
 _TOTAL = (
     "(?:sub|grand)?[- ]?total[se]?|totaal|totaux|sum|summe|zwischensumme|gesamt|insgesamt|"
     "итого|всего|合计|合計|小计|小計"
 )
 _MEAN = "means?|averages?|avg|mittelwert|moyenne"
-_DEVIATION = r"(?:std?|standard)[. ]*dev(?:iation|\.[ps])?"
-_SPREAD = rf"s\.?d|std|{_DEVIATION}"
-_OTHER = r"median|min(?:imum)?|max(?:imum)?|n|count|range|var(?:iance)?|cv|s\.?e\.?m?|[257][05]%"
+_SPREAD = r"s\.?d|std|(?:std?|standard)[. ]*dev(?:iation|\.[ps])?"
+_OTHER = r"n|count|range|var(?:iance)?|cv|s\.?e\.?m?|[257][05]%"
 _KINDS = {
     "sum": rf"(?:.*[ (-])?(?:{_TOTAL})|(?:{_TOTAL}|all|overall)(?:[ :(,-].*)?",
     "mean": rf"(?:.* )?(?:{_MEAN})|(?:{_MEAN})[ :(,-].*",
     "spread": rf"(?:.* )?(?:{_SPREAD})(?: ?\(.*\))?",
+    "order": r"(?:.* )?(?:median|min(?:imum)?|max(?:imum)?)",
     "other": rf"(?:.* )?(?:{_OTHER})|std[. ]*err(?:or)?|standard error",
+    "note": r"(?:foot)?notes?\b.*|sources?\b.*|remarks?|base (?:year|period)",
 }
 _LABEL = rf"(?i)^\s*(?:{'|'.join(_KINDS.values())})?[\s.:*]*$"
-_SURE = r"(?i)sub-? ?totals?\b.*|.*\bsub-? ?totals?|grand total"
-_SURE_AT_FOOT = rf"(?i){_TOTAL}|{_MEAN}|median|{_DEVIATION}"
 
 _MOST = 20_000  # rows with one label, and labels in one column
 _COLUMNS = 20  # of numbers that are compared
-_SMALL = 50_000  # rows of a table that is searched for summaries without a label
-_FOOT = 12  # rows
-_REACH = 40  # labelled rows that a subtotal may span
+_CHANCE = 0.02  # at most, that rows of data would agree so well with their labels
+
+#: A pass that gives lines, and a table (rows, columns) of the numbers on them.
+Numbers = Callable[[], Iterator[tuple[Indices, Floats]]]
 
 
-class Summaries:
-    """Notes the labelled rows during one pass, and then decides which of them are not data."""
+@np.errstate(all="ignore")
+def find_summaries(scan: Scan, needs_label: bool) -> tuple[set[int], list[Notice]]:
+    """The lines to skip, and what to say about them and about doubtful rows that stay."""
+    is_laid_out = scan.grid.numeric is not None
+    labelled = _labelled(scan) if is_laid_out else []
+    may_guess = is_laid_out and not needs_label and 8 < scan.rows <= SMALL
+    numbers = _evidence(scan) if labelled or may_guess else lambda: iter(())
+    lines: set[int] = set()
+    notices: list[Notice] = []
+    for rows in labelled:
+        found, said = _judge(scan, rows, numbers, lines)
+        lines, notices = lines | found, notices + said
+    if may_guess and (found := unlabelled(*_whole(numbers, lines))):
+        place, last = f"{scan.grid.unit} {min(found)}", scan.last.lines[-1]
+        count = counted(len(found), "row")
+        notices.append(
+            Rule.UNLABELLED_SUMMARIES.notice(len(found), count=count, place=place, last=last)
+        )
+        lines |= found
+    if scan.last.lines[-1] not in lines and (sums := _last_sums(scan, lines)):
+        return lines | {int(scan.last.lines[-1])}, [
+            *notices,
+            Rule.LAST_SUMS.notice(1, names=quoted(sums)),
+        ]
+    return lines, notices
 
-    def __init__(self, grid: Grid, reader: CellReader) -> None:
-        self._grid, self._reader = grid, reader
-        self._rows = 0
-        self._last_lines: list[int] = []
-        self._named: set[str] = set()  # labels such as "North Total", beside a level "North"
-        self._labels: dict[int, dict[str, list[int]]] = defaultdict(dict)
 
-    def add(self, batch: Batch, columns: Iterable[int]) -> None:
-        for i in columns:
-            cells, index = distinct(batch.columns[i])
-            found = self._labels[i]
-            for code in matches(cells, _LABEL).nonzero()[0][:_MOST].tolist():
+def _labelled(scan: Scan) -> list[list[tuple[int, str]]]:
+    """For each column with such labels, the positions of its rows that may be summaries."""
+    labels: dict[int, dict[str, list[int]]] = defaultdict(dict)
+    plan, start = scan.plan, 0
+    for part in scan.parts() if scan.has_cells else ():
+        for i, column in part.cells.items():
+            cells, index = distinct(column)
+            found, known = labels[i], plan.readers[i].levels if i in plan.readers else ()
+            for code in matches(cells, _LABEL).nonzero()[0][:_MOST] if is_string(cells) else ():
                 label = clean(cells[code].as_py())
-                is_level = label and label in self._grid.levels
+                is_level = label and label in known
                 if not is_level and len(found) < _MOST and len(found.get(label, ())) <= _MOST:
-                    rows = self._rows + (index == code).nonzero()[0]
-                    found.setdefault(label, []).extend(rows.tolist())
-                    group = re.sub(rf"(?i)\W*\b(?:{_TOTAL})\b\W*", "", label)
-                    if group and group != label and rows[0] > self._rows:
-                        above = batch.columns[i][int(rows[0]) - self._rows - 1].as_py()
-                        self._named.update([label] if clean(above) == group else [])
-        self._rows += len(batch.lines)
-        self._last_lines = (self._last_lines + batch.lines[-_FOOT:].tolist())[-_FOOT:]
+                    found.setdefault(label, []).extend(
+                        (start + (index == code).nonzero()[0]).tolist()
+                    )
+        start += len(part.lines)
+    columns = []
+    for found in labels.values():
+        # A label that many rows have, or two together, is a level.
+        found = {k: v for k, v in found.items() if len(v) <= _MOST and 1 not in np.diff(v)}
+        # Blanks are labels only where there is no other, as they may also be gaps.
+        found = {k: v for k, v in found.items() if k or (len(found) == 1 and len(v) > 1)}
+        columns.append(sorted((row, label) for label, rows in found.items() for row in rows))
+    return [rows for rows in columns if 0 < len(rows) < min(5 * _MOST, scan.rows)]
 
-    def find(self, numeric: Sequence[int]) -> set[int]:
-        """The lines to skip, judged by the `numeric` columns."""
-        lines: set[int] = set()
-        for i, found in self._labels.items():
-            # A label that many rows have, or two together, is a level.
-            found = {k: v for k, v in found.items() if len(v) <= _MOST and 1 not in np.diff(v)}
-            # Blanks are labels only where there is no other, as they may also be gaps.
-            found = {k: v for k, v in found.items() if k or (len(found) == 1 and len(v) > 1)}
-            labelled = sorted((row, label) for label, rows in found.items() for row in rows)
-            if 0 < len(labelled) < min(5 * _MOST, self._rows):
-                columns = [other for other in numeric if other != i][-_COLUMNS:]
-                lines |= self._judge(labelled, columns)
-        may_guess = not (self._grid.last_line or self._grid.is_scored)
-        if may_guess and 8 < self._rows <= _SMALL and len(numeric) > 1:
-            lines |= self._unlabelled(lines, numeric[-_COLUMNS:])
-        return lines
 
-    def _unlabelled(self, known: set[int], columns: Sequence[int]) -> set[int]:
-        """The lines of the rows, beside those `known`, that only their numbers give away."""
-        batches = list(self._grid.batches())
-        lines = np.concatenate([batch.lines for batch in batches])
-        table = np.vstack(
-            [np.column_stack([self._numbers(b.columns[i]) for i in columns]) for b in batches]
-        )
-        kept = ~np.isin(lines, list(known))
-        lines, table = lines[kept], table[kept]
-        parts = _heads(table[::-1])[::-1]  # A last row alone is left for the survey's own rule.
-        found = lines[_below_the_data(table) | _heads(table) | (parts & parts[:-1].any())]
-        if len(found):
-            self._grid.tell(
-                f"Skipped {counted(len(found), 'row')} that hold the sums of other rows, or their "
-                f"means and what follows, the first at {self._grid.unit} {found[0]}. If they are "
-                f"data, add --last-line {self._last_lines[-1]}.",
-                corrected=True,
+def _evidence(scan: Scan) -> Numbers:
+    """The table's last columns of numbers, wanted or not, so that every use has the same rows."""
+    plan = scan.plan
+    columns = sorted((scan.grid.numeric or frozenset()) - plan.text)[-_COLUMNS:]
+    if any(i not in plan.readers or scan.profiles[i].suffixes for i in columns):
+        na = {i: reader.na for i, reader in plan.readers.items()}
+        readers = {i: CellReader(plan.decimal, na.get(i, ()), is_suffix=bool) for i in columns}
+        scan = scan_grid(scan.grid, ScanPlan(plan.decimal, readers))
+
+    def numbers() -> Iterator[tuple[Indices, Floats]]:
+        for part in scan.parts():
+            values = scan.numbers(part, columns).T
+            yield part.lines, np.where(np.isinf(values), np.nan, values)
+
+    return numbers
+
+
+def _whole(numbers: Numbers, skipped: set[int]) -> tuple[Indices, Floats]:
+    lines, table = (np.concatenate(parts) for parts in zip(*numbers(), strict=True))
+    kept = ~np.isin(lines, list(skipped))
+    return lines[kept], table[kept]
+
+
+def _judge(
+    scan: Scan, labelled: list[tuple[int, str]], numbers: Numbers, known: set[int]
+) -> tuple[set[int], list[Notice]]:
+    """The summaries among one column's `labelled` rows, beside those that are `known`."""
+    rows = np.array([row for row, _ in labelled])
+    names, index, counts = np.unique(
+        [label for _, label in labelled], return_inverse=True, return_counts=True
+    )
+    bare = [str(name).rstrip(" .:*") for name in names]
+    kinds, once = np.array([_kind(name) for name in bare])[index], counts[index] == 1
+
+    def mostly(found: Mask) -> Mask:
+        """For all the rows with a label, whether it is true of most of them."""
+        return np.asarray(np.bincount(index, found) >= 0.75 * counts)[index]
+
+    def named(pattern: str) -> Mask:
+        return np.array([re.fullmatch(pattern, name, re.IGNORECASE) is not None for name in bare])[
+            index
+        ]
+
+    lines, values, chance, closes = chances(rows, kinds, once, numbers())
+    # The rows of a level called Average may all be alike, and the means of groups are not.
+    first = np.unique(index, return_index=True)[1][index]
+    is_constant = np.bincount(index, (values != values[first]).any(axis=1))[index] == 0
+    skipped = mostly(np.isfinite(chance) & ~(is_constant & (kinds == "mean") & ~once))
+    # Among many labelled rows, some are bound to agree.
+    if np.minimum(1, chance[skipped] * len(rows) / max(1, skipped.sum())).prod() > _CHANCE:
+        skipped[:] = False
+    closes &= skipped & once & named(f"(?!sub)(?:{_TOTAL})|{_MEAN}")
+    # Statistics that are not tested go with those above them, or with a mean below.
+    runs = rows - np.arange(len(rows))  # the same for consecutive rows
+    follows = runs == np.maximum.accumulate(np.where(skipped, runs, -1))
+    precedes = np.isin(kinds, ["other", "order"]) & np.isin(runs, runs[skipped & (kinds != "sum")])
+    skipped |= mostly(follows | precedes)
+    found = set(lines[skipped].tolist())
+    # Nothing is data in the few rows below the mean or total of all the rows above.
+    if (ends := rows[closes & (scan.rows - rows <= min(FOOT, scan.rows // 3))]).size:
+        foot = np.concatenate([lines[-FOOT:] for lines, _ in numbers()])
+        found.update(foot[ends[0] - scan.rows :].tolist())
+    found, notices, unit = found - known, [], scan.grid.unit
+    if found:
+        labels = quoted(list(dict.fromkeys(names[index[skipped & (kinds != "blank")]].tolist())))
+        count, place = counted(len(found), "row"), f"{unit} {min(found)}"
+        notices.append(
+            Rule.SUMMARIES.notice(
+                len(found), count=count, labels=labels and f" ({labels})", place=place
             )
-        return set(found.tolist())
-
-    def _judge(self, labelled: list[tuple[int, str]], columns: Sequence[int]) -> set[int]:
-        rows, labels = np.array([row for row, _ in labelled]), [label for _, label in labelled]
-        names, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
-        bare = [str(name).rstrip(" .:*") for name in names]
-        kinds = np.array([_kind(name) for name in bare])[index]
-        lines, values, sums = self._add_up(rows, columns)
-
-        def mostly(found: Mask) -> Mask:
-            """For all the rows with a label, whether it is true of most of them."""
-            return np.asarray(np.bincount(index, found) >= 0.75 * counts)[index]
-
-        def named(pattern: str) -> Mask:
-            return np.array([re.fullmatch(pattern, name) is not None for name in bare])[index]
-
-        runs = rows - np.arange(len(rows))  # the same for consecutive rows
-        at_foot = (runs == self._rows - len(rows)) & (counts[index] == 1)
-        at_foot &= self._grid.last_line != self._last_lines[-1]
-        agrees = _agree(kinds, counts[index] == 1, values, sums)
-        # The rows of a level called Average may all be alike, and the means of groups are not.
-        first = np.unique(index, return_index=True)[1][index]
-        is_constant = np.bincount(index, (values != values[first]).any(axis=1))[index] == 0
-        agrees &= ~(is_constant & (kinds == "mean") & (counts[index] > 1))
-        skipped = mostly(agrees) | named(_SURE) | (at_foot & named(_SURE_AT_FOOT))
-        skipped |= np.isin(labels, list(self._named))
-        # Statistics that are not checked go with those above them, or with a mean below.
-        follows = runs == np.maximum.accumulate(np.where(skipped, runs, -1))
-        precedes = (kinds == "other") & np.isin(runs, runs[skipped & (kinds != "sum")])
-        skipped |= mostly(follows | precedes)
-        found = set(lines[skipped].tolist())
-        # Nothing is data in the few rows below a whole table's mean or total.
-        is_final = agrees & (kinds == "mean") & ((kinds == "mean").sum() == 1)
-        is_final |= (
-            agrees & (kinds == "sum") & ((kinds == "sum").sum() == 1) & ~named("(?i).*sub.*")
         )
-        is_final |= agrees & named("(?i)grand total")
-        is_final &= ~np.isin(labels, list(self._named)) & (counts[index] == 1)
-        for row in rows[is_final & (self._rows - rows <= min(_FOOT, self._rows // 3))].tolist():
-            found.update(self._last_lines[row - self._rows :])
-        if skipped.any():
-            keep = f" If the last row is data, add --last-line {self._last_lines[-1]}."
-            what = quoted(list(dict.fromkeys(names[index[skipped & (kinds != "blank")]].tolist())))
-            self._grid.tell(
-                f"Skipped {counted(len(found), 'row')} of totals or statistics"
-                f"{f' ({what})' if what else ''}, the first at {self._grid.unit} "
-                f"{lines[skipped][0]}.{keep if (skipped & at_foot & ~agrees).any() else ''}",
-                corrected=True,
-            )
-        if (doubts := ~skipped & named(rf"(?i).*\b(?:{_TOTAL}|mean)\b.*")).any():
-            self._grid.tell(
+    at_foot = once & (runs == scan.rows - len(rows))
+    is_odd = named(rf".*\b(?:{_TOTAL}|mean)\b.*") | (
+        at_foot & named(f"{_MEAN}|median|{_KINDS['note']}")
+    )
+    if (doubts := is_odd & ~np.isin(lines, list(found | known))).any():
+        notices.append(
+            Notice(
                 f"Kept {counted(int(doubts.sum()), 'row')} labelled like "
-                f"{quoted([labels[doubts.argmax()]])} as data, the first at {self._grid.unit} "
-                f"{lines[doubts][0]}: the other rows do not bear that out. If it is no data, "
-                "delete it.",
-                corrected=bool((doubts & at_foot).any()),
+                f"{quote(labelled[doubts.argmax()][1])} as data, the first at {unit} "
+                f"{lines[doubts][0]}: the numbers do not show it to be a summary. If it is no "
+                "data, delete it, or end the table above it with --last-line."
             )
-        return found
-
-    def _add_up(self, rows: Indices, columns: Sequence[int]) -> tuple[Indices, Floats, Floats]:
-        """The lines and values of the labelled `rows`, and sums over the others.
-
-        The sums are of the powers 0, 1 and 2 in each column: at the start, over all that is above
-        each labelled row, and at the end.
-        """
-        lines, values = np.zeros_like(rows), np.full((len(rows), len(columns)), np.nan)
-        sums = np.zeros((3, len(rows) + 2, len(columns)))
-        start = 0
-        for batch in self._grid.batches():
-            positions = start + np.arange(len(batch.lines))
-            groups, is_labelled = np.searchsorted(rows, positions), np.isin(positions, rows)
-            lines[groups[is_labelled]] = batch.lines[is_labelled]
-            for k, i in enumerate(columns):
-                numbers = self._numbers(batch.columns[i])
-                values[groups[is_labelled], k] = numbers[is_labelled]
-                counted = ~is_labelled & np.isfinite(numbers)
-                for power in range(3):
-                    terms = numbers[counted] ** power
-                    sums[power, 1:, k] += np.bincount(groups[counted], terms, len(rows) + 1)
-            start += len(batch.lines)
-        return lines, values, sums.cumsum(axis=1)
-
-    def _numbers(self, column: pa.Array) -> Floats:
-        if not is_string(column):
-            return self._reader.numbers(column).values
-        bare = without_suffix(lambda suffix: True, self._reader.decimal)(column)
-        return self._reader.numbers(bare).values
+        )
+    return found, notices
 
 
 def _kind(label: str) -> str:
-    found = (
-        kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, label, re.IGNORECASE)
+    kinds = (kind for kind, form in _KINDS.items() if re.fullmatch(form, label, re.IGNORECASE))
+    return next(kinds, "blank")
+
+
+def _last_sums(scan: Scan, skipped: set[int]) -> list[str]:
+    """The columns whose sums are in a last row without a label.
+
+    One sum may be chance, so it takes a second, or the only gap in another column. Signed values
+    may cancel, and 1, 2, 4, 8 nearly ends in its sum too, so one must be far above the rest.
+    """
+    columns = list(scan.plan.readers)
+    values = scan.numbers(scan.last, columns)
+    last, above = values[:, -1], values[:, :-1][:, ~np.isin(scan.last.lines[:-1], list(skipped))]
+    if not (
+        np.isfinite(last) & (abs(last) > 2.1 * np.fmax.reduce(abs(above), axis=1, initial=0))
+    ).any():
+        return []
+    totals, peaks = np.zeros(len(columns)), np.zeros(len(columns))
+    seen: list[set[float]] = [set() for _ in columns]
+    for part in scan.parts():
+        values = scan.numbers(part, columns)[
+            :, ~np.isin(part.lines, [*skipped, scan.last.lines[-1]])
+        ]
+        values = np.where(np.isfinite(values), values, 0)
+        totals, peaks = (
+            totals + values.sum(axis=1),
+            np.maximum(peaks, abs(values).max(axis=1, initial=0)),
+        )
+        for found, column in zip(seen, values, strict=True):
+            found.update(np.unique(column)[:4].tolist() if len(found) < 4 else ())
+    are_sums = (
+        np.isclose(2 * last, totals + last, rtol=1e-4, atol=0) & np.isfinite(last) & (last != 0)
     )
-    return next(found, "blank")
-
-
-def _half_unit(values: Floats) -> Floats:
-    """Of the last digit that each value shows."""
-    digits = sum(np.round(values, places) != values for places in range(7))
-    return np.asarray(0.51 * 10.0**-digits)
-
-
-def _below_the_data(table: Floats) -> Mask:
-    """The last few rows, from one that holds the mean or the sum of each column above it."""
-    count = len(table)
-    for row in range(max(8, count - min(_FOOT, count // 3)), count):
-        filled = np.isfinite(table[row]) & np.isfinite(table[:row]).any(axis=0)
-        values, above = table[row, filled], np.ma.masked_invalid(table[:row, filled])
-        half = _half_unit(values)
-        is_mean, is_sum = abs(above.mean(0) - values) <= half, abs(above.sum(0) - values) <= half
-        chance = np.minimum(1, half / above.std(0).filled(0)).prod()
-        if len(values) > 1 and (is_mean | is_sum).all() and is_mean.any() and chance < 1e-5:
-            return np.arange(count) >= row
-    return np.zeros(count, dtype=bool)
-
-
-def _heads(table: Floats) -> Mask:
-    """The rows that are the sums of those below them, if they account for most of the table."""
-    table = np.nan_to_num(table)
-    table = table[:, (table >= 0).all(axis=0) & (np.count_nonzero(table, axis=0) > len(table) / 2)]
-    here, found = np.arange(len(table)), np.zeros(len(table), dtype=bool)
-    sums, covered = table.cumsum(axis=0), 0
-    for lead in range(min(3, table.shape[1] - 1)):  # Some columns, such as rates, do not add up.
-        wanted = sums[:, lead] + table[:, lead] * (1 - 1e-6)
-        ends = np.minimum(np.searchsorted(sums[:, lead], wanted), len(table) - 1)
-        added = (np.isclose(sums[ends] - sums, table, rtol=1e-6) & (table > 0)).sum(axis=1)
-        new = ~found & (ends - here > 2) & (added >= max(2, 0.75 * table.shape[1]))
-        found, covered = found | new, covered + int((ends - here)[new].sum())
-    is_layout = covered >= max(8, 0.6 * len(table)) and 4 * found.sum() <= len(table)
-    return found if is_layout else np.zeros_like(found)
-
-
-def _agree(kinds: NDArray[np.str_], once: Mask, values: Floats, sums: Floats) -> Mask:
-    """Which labelled rows hold what their labels say, of the rows beside them, or `once` of all."""
-    count = len(values)
-    here = np.arange(1, count + 1)
-    filled = (np.isfinite(values) & (values != 0)).sum(axis=1)
-    rounding = _half_unit(values) + 2e-3 * abs(values)  # The data are rounded too.
-    above = np.searchsorted(sums[0].sum(axis=1), sums[0, here].sum(axis=1)) - 1
-    spans = [(0 * here, 0 * here + count + 1), (np.maximum(above, 0), here)]
-    for reach in range(1, min(_REACH, count) + 1):
-        spans += [(np.maximum(here - reach, 0), here), (here, np.minimum(here + reach, count + 1))]
-    agrees, most = np.zeros(count, dtype=bool), np.maximum(0.75 * filled, 1)
-
-    def near(found: Floats, tolerance: Floats) -> Indices:
-        return np.asarray(((abs(found - values) <= tolerance) & (values != 0)).sum(axis=1))
-
-    for position, (start, stop) in enumerate(spans):
-        n, total, squares = sums[:, stop] - sums[:, start]
-        rows, added = n.max(axis=1, initial=0), near(total, 2e-3 * abs(values))
-        # Rates and years do not add up. But the sums of a few rows may agree by chance.
-        fits = (kinds == "sum") & (added >= np.clip(filled / 2, 1, np.where(rows > 4, 2, np.inf)))
-        if position < 2:  # So would some mean, among those of many spans.
-            spread = np.sqrt((squares - total**2 / n) / (n - 1))
-            fits |= (rows > 2) & (kinds == "blank") & (added >= np.maximum(most, 2))
-            fits |= (
-                (rows > 1) & np.isin(kinds, ["mean", "sum"]) & (near(total / n, rounding) >= most)
-            )
-            fits |= (kinds == "spread") & (near(spread, rounding) >= most)
-        agrees |= fits & (once if position == 0 else True)
-    return agrees
+    are_sums &= np.array([len(found) >= 4 for found in seen])
+    has_gap = any(scan.profiles[columns[k]].missing == 1 for k in np.isnan(last).nonzero()[0])
+    if are_sums.sum() + has_gap < 2 or not (are_sums & (abs(last) > 2.1 * peaks)).any():
+        return []
+    return [scan.grid.names[columns[k]] for k in are_sums.nonzero()[0]]

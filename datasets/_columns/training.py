@@ -1,58 +1,188 @@
-"""Deciding which rows and columns of a source to train on, and saying what was left out."""
+"""Deciding which rows of a source to train on, and saying what was left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from ...common import InputError, counted, listing, quote
+from ...common import Floats, InputError, as_typed, counted, listing, quote
 from .._dataset import Dataset
+from .._doubts import find_doubts
 from .._file import changed
 from .._grid import Grid
 from .._levels import level_key
-from .._limits import check_columns
-from .._names import find_columns, find_target
+from .._limits import MAX_LEVELS, check_columns
 from .._options import ReadOptions
+from .._rules import Notice
 from .._schema import Input, NumberInput, Schema, TextInput, level_name
 from .._table import Chunk, Table
-from .census import Census, take_census
-from .features import FeatureMaker
-from .sorting import Sorting
+from .choosing import Choice, choose_columns, choose_levels, omissions
+from .features import features
+from .scan import Scan
 
 _RARE = 5
 
 
+@dataclass
+class _Census:
+    """The `rows` that stay, with their `spellings` until those are too many, and their `means`.
+
+    `gaps` counts each column's missing numbers in rows that have a target.
+    """
+
+    rows: int = 0
+    spellings: dict[int, Counter[str]] = field(default_factory=dict)
+    means: dict[int, float] = field(default_factory=dict)
+    gaps: Counter[int] = field(default_factory=Counter)
+
+
 def training_set(grid: Grid, options: ReadOptions) -> Dataset:
-    plan = _Plan(grid, options)
-    census = plan.count_rows()
-    inputs = plan.choose_inputs(census)
+    choice = choose_columns(grid, options, needs_target=True)
+    reading, scan, target = choice.reading, choice.reading.scan, choice.target or 0
+    census = _take_census(choice, target, options.missing)
+    losses = _losses(scan, target, census)
+    levels, left_out, notices = choose_levels(choice, census.spellings, census.rows, options)
+    inputs: dict[int, Input] = {}
+    for i in sorted([*choice.numeric, *levels]):
+        if len(levels.get(i, ())) == 1:
+            left_out[i] = Notice("the same text in every row")
+        elif i in levels:
+            inputs[i] = TextInput(grid.names[i], tuple(levels[i]))
+        elif options.missing == "mean" and i not in census.means:
+            left_out[i] = Notice("no values")
+        else:
+            inputs[i] = NumberInput(grid.names[i], census.means.get(i))
+    left_out |= choice.left_out
+    omitted = omissions(grid, left_out)
+    if not inputs:
+        why = " ".join(notice.text for notice in omitted)
+        raise InputError(
+            f"{grid.source} has no column to use as a feature beside the target "
+            f"{quote(grid.names[target])}. {why or 'If its rows have several, set --delimiter.'}"
+        )
+    common, own = options.markers(grid.names)
     schema = Schema(
-        grid.names[: max(set(range(len(grid.names))) - plan.padding) + 1],
+        grid.names[: max(set(range(len(grid.names))) - choice.padding) + 1],
         tuple(inputs.values()),
-        grid.names[plan.target],
-        tuple(dict.fromkeys(options.na)),
-        "," if plan.reader.decimal == "," else ".",
-        {grid.names[i]: unit for i, unit in plan.survey.units.items()} or UNSET,
+        grid.names[target],
+        common,
+        "," if scan.plan.decimal == "," else ".",
+        {grid.names[i]: column.unit for i, column in reading.columns.items() if column.unit}
+        or UNSET,
         _case(inputs.values(), options.case),
+        own or UNSET,
     )
     check_columns(len(schema.features) + 1, f"With its text one-hot encoded, {grid.source}")
-    maker = FeatureMaker(grid, schema.inputs, plan.reader, list(inputs), plan.target, options.case)
+
+    def chunks() -> Iterator[Chunk]:
+        for _, x, y, unseen in features(reading, inputs, target, options.case):
+            kept = ~np.isnan(y[:, 0])
+            if census.rows < scan.rows:
+                kept &= ~np.isnan(x).any(axis=1)
+            if any(mask[kept].any() for mask in unseen.values()):
+                raise changed(grid.source)
+            if kept.any():
+                yield Chunk(x, y) if kept.all() else Chunk(x[kept], y[kept])
+
+    notices = [*choice.notices, *losses, *notices, *omitted]
     return Dataset(
-        Table(schema.features, (schema.target,), census.rows, lambda: _chunks(maker, census.rows)),
+        Table(schema.features, (schema.target,), census.rows, chunks),
         schema,
-        notices=(*grid.notices, *plan.notices, *plan.omissions()),
+        notices=(*(notice.text for notice in notices), *_doubts(scan, [*choice.numeric, target])),
         rare_levels=tuple(
-            f"{quote(level_name(column.name, level))} ({counted(census.levels[i][level], 'row')})"
+            f"{quote(level_name(column.name, level))} ({counted(levels[i][level], 'row')})"
             for i, column in inputs.items()
             for level in column.levels
-            if census.levels[i][level] < _RARE
+            if levels[i][level] < _RARE
         ),
-        rows_dropped=plan.rows - census.rows,
-        columns_dropped=tuple(grid.names[i] for i in sorted(plan.left_out)),
-        corrected=grid.corrected,
+        rows_dropped=scan.rows - census.rows + reading.rows_skipped,
+        columns_dropped=tuple(grid.names[i] for i in sorted(left_out)),
+        guesses=frozenset(notice.rule for notice in notices if notice.rule),
+        rows_skipped=reading.rows_skipped,
     )
+
+
+def _take_census(choice: Choice, target: int, missing: str) -> _Census:
+    """Apply --missing, and count the levels in the rows that stay."""
+    scan = choice.reading.scan
+    # Means are kept for every column, since a file to predict from may have gaps in any.
+    numeric = [i for i in choice.numeric if missing == "mean" or scan.profiles[i].missing]
+    if not (numeric or choice.text or scan.profiles[target].missing):
+        return _Census(scan.rows)
+    census = _Census(spellings={i: Counter() for i in choice.text})
+    averaged: Counter[int] = Counter()
+    for part in scan.parts():
+        targeted = ~np.isnan(scan.numbers(part, [target])[0])
+        kept = targeted.copy()
+        for i, values in zip(numeric, scan.numbers(part, numeric), strict=True):
+            gaps = targeted & np.isnan(values)
+            census.gaps[i] += int(gaps.sum())
+            if missing == "drop":
+                kept &= ~gaps
+            elif missing == "error" and gaps.any():
+                raise InputError(
+                    f"{scan.grid.source}: {scan.cell(part, int(gaps.argmax()), i)}, and --missing "
+                    "error allows no missing numbers. Fill it in, or use --missing drop or mean."
+                )
+            elif missing == "mean" and len(values := values[targeted & ~gaps]):
+                # Dividing first keeps the sum finite; clipping keeps a constant column constant.
+                mean = float(np.clip((values / len(values)).sum(), values.min(), values.max()))
+                averaged[i] += len(values)
+                before = census.means.get(i, mean)
+                census.means[i] = before + (mean - before) * (len(values) / averaged[i])
+        census.rows += int(kept.sum())
+        for i, spellings in census.spellings.items():
+            if len(spellings) <= 100 * MAX_LEVELS:
+                spellings.update(choice.reading.count(part, i, kept))
+    return census
+
+
+def _losses(scan: Scan, target: int, census: _Census) -> list[Notice]:
+    """What the gaps have cost. It is an error if that is most of the rows."""
+    names, untargeted = scan.grid.names, scan.profiles[target].missing
+    gappy = [i for i, count in census.gaps.most_common() if count]
+    blame = listing([f"{quote(names[i])} ({census.gaps[i]:,})" for i in gappy])
+    usable = scan.rows - untargeted
+    if 2 * census.rows < usable:
+        raise InputError(
+            f"{scan.grid.source}: {usable - census.rows:,} of {usable:,} rows lack a number "
+            f"and would be dropped. Values are missing from {blame}. Leave out the worst, as "
+            f"with --drop {quote(names[gappy[0]])}, or fill the gaps with --missing mean."
+        )
+    texts = []
+    if untargeted:
+        texts.append(
+            f"Dropped {counted(untargeted, 'row')} without the target {quote(names[target])}."
+        )
+    if census.rows < usable:
+        texts.append(
+            f"Dropped {counted(usable - census.rows, 'row')} lacking a number; --missing mean "
+            f"would fill the gaps. Values are missing from {blame}."
+        )
+    elif gappy:
+        texts.append(f"Filled missing values with the column's mean in {blame}.")
+    return [Notice(text) for text in texts]
+
+
+def _doubts(scan: Scan, columns: Sequence[int]) -> list[str]:
+    places = {scan.grid.names[i]: i for i in columns}
+
+    def chunks(names: Sequence[str]) -> Iterator[dict[str, Floats]]:
+        for part in scan.parts():
+            yield dict(
+                zip(names, scan.numbers(part, [places[name] for name in names]), strict=True)
+            )
+
+    extremes = {
+        name: (scan.profiles[i].least, scan.profiles[i].greatest) for name, i in places.items()
+    }
+    return [
+        f"{doubt}. If it is one, add --na {as_typed(f'{doubt.column}={doubt.code:.10g}')}."
+        for doubt in find_doubts(extremes, chunks)
+    ]
 
 
 def _case(
@@ -60,95 +190,7 @@ def _case(
 ) -> Literal["auto", "merge"] | UnsetType:
     """What the schema must say about case, if it matters to any level."""
     for column in inputs:
-        key = level_key(column.levels, case)
+        key = level_key(column.levels, case) if column.levels else str
         if any(key(level.upper()) != level.upper() for level in column.levels):
             return "merge" if case else "auto"
     return UNSET
-
-
-def _chunks(maker: FeatureMaker, expected: int) -> Iterator[Chunk]:
-    rows = 0
-    for part in maker:
-        kept = np.ones(len(part.x), dtype=bool)
-        for missing in part.missing.values():
-            kept &= ~missing
-        rows += int(kept.sum())
-        if rows > expected or part.unusable or any(m[kept].any() for m in part.unseen.values()):
-            raise changed(maker.grid.source)
-        if kept.all():
-            yield Chunk(part.x, part.y)
-        elif kept.any():
-            yield Chunk(part.x[kept], part.y[kept])
-    if rows != expected:
-        raise changed(maker.grid.source)
-
-
-class _Plan(Sorting):
-    """The columns sorted around a target."""
-
-    def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        everything = range(len(grid.names))
-        dropped = find_columns(options.drop, grid.names, "--drop")
-        if options.target is not None:  # A mistyped name should not wait for a pass over the file.
-            targets = [find_target(options.target, grid.names, dropped, everything)]
-        else:
-            named = set(everything) - dropped - grid.unnamed
-            targets = list(everything[max(named, default=0) :])
-        super().__init__(grid, options, targets)
-        ignored = self.padding | self.remarks
-        candidates = [i for i in self.profiles if i not in ignored] or list(self.profiles)
-        self.target = find_target(options.target, grid.names, dropped, candidates)
-        self.sort(self.target)
-
-    def count_rows(self) -> Census:
-        """Apply --missing."""
-        missing, untargeted = self.options.missing, self.profiles[self.target].missing
-        # Means are kept for every column, since a file to predict from may have gaps in any.
-        numeric = [i for i in self.numeric if missing == "mean" or self.profiles[i].missing]
-        if not (numeric or untargeted or self.text):
-            return Census(self.rows)
-        census = take_census(self.grid, self.reader, self.target, numeric, self.text, missing)
-
-        gappy = [i for i, count in census.gaps.most_common() if count]
-        blame = listing([f"{self.name(i)} ({census.gaps[i]:,})" for i in gappy])
-        usable = self.rows - untargeted
-        if 2 * census.rows < usable:
-            raise InputError(
-                f"{self.grid.source}: {usable - census.rows:,} of {usable:,} rows lack a number "
-                f"and would be dropped. Values are missing from {blame}. Leave out the worst, as "
-                f"with --drop {self.name(gappy[0])}, or fill the gaps with --missing mean."
-            )
-        if untargeted:
-            name = self.name(self.target)
-            self.notices.append(f"Dropped {counted(untargeted, 'row')} without the target {name}.")
-        if census.rows < usable:
-            self.notices.append(
-                f"Dropped {counted(usable - census.rows, 'row')} lacking a number; --missing mean "
-                f"would fill the gaps. Values are missing from {blame}."
-            )
-        elif gappy:
-            self.notices.append(f"Filled missing values with the column's mean in {blame}.")
-        return census
-
-    def choose_inputs(self, census: Census) -> dict[int, Input]:
-        inputs: dict[int, Input] = {}
-        for i in sorted(self.numeric + self.text):
-            name = self.grid.names[i]
-            if i in census.levels:
-                levels = self.usable_levels(i, census.levels[i], census.rows)
-                census.levels[i] = Counter(levels)
-                if len(levels) == 1:
-                    self.left_out[i] = "the same text in every row"
-                elif levels:
-                    inputs[i] = TextInput(name, tuple(levels))
-            elif self.options.missing == "mean" and i not in census.means:
-                self.left_out[i] = "no values"
-            else:
-                inputs[i] = NumberInput(name, census.means.get(i))
-        if not inputs:
-            raise InputError(
-                f"{self.grid.source} has no column to use as a feature beside the target "
-                f"{self.name(self.target)}. "
-                + (" ".join(self.omissions()) or "If its rows have several, set --delimiter.")
-            )
-        return inputs

@@ -6,6 +6,7 @@ INTEGER attribute, and takes exponential time over a list of levels that a comme
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...common import InputError, counted, quote
 from .._grid import Grid, make_grid
@@ -69,9 +70,8 @@ def read_arff(text: Text) -> Grid:
                 raise _fault(text, number, line, f"has {counts}")
             yield number, row
 
-    grid = make_grid(text.name, names, lambda: python_batches(rows(), len(names)), text.notices)
-    grid.unit, grid.categorical = "line", frozenset(nominal)
-    return grid
+    grid = make_grid(text.name, names, lambda _: python_batches(rows(), len(names)), text.notices)
+    return replace(grid, unit="line", categorical=frozenset(nominal))
 
 
 def _lines(text: Text) -> Iterator[tuple[int, str]]:

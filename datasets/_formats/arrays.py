@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz, and the built-in sets."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...common import InputError, quote, quoted
 from .._arrow import from_numpy, strings
-from .._file import File
-from .._grid import Grid, make_grid
+from .._file import SourceFile
+from .._grid import Batch, Grid, Request, make_grid
 from .._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
 from .builtin import Builtin
 from .typed import typed_batches
@@ -18,7 +19,7 @@ from .typed import typed_batches
 Array = NDArray[Any]
 
 
-def read_npy(file: File) -> Grid:
+def read_npy(file: SourceFile) -> Grid:
     piped = np.empty(0)
     if not file.path:
         check_size(file.size, MAX_UNPACKED, file.name, "Save it to a file first.")
@@ -39,7 +40,7 @@ def read_npy(file: File) -> Grid:
     return _grid(file.name, header, parts)
 
 
-def read_npz(file: File) -> Grid:
+def read_npz(file: SourceFile) -> Grid:
     """Arrays with as many rows as the largest stand side by side, with `y` or `target` last."""
     with file.open() as data, np.load(data, allow_pickle=False) as archive:
         arrays: dict[str, Array] = {key: np.atleast_1d(archive[key]) for key in archive.files}
@@ -74,9 +75,12 @@ def _grid(
     parts: Callable[[], Iterable[list[pa.Array]]],
     notices: Sequence[str] = (),
 ) -> Grid:
-    grid = make_grid(source, header, lambda: typed_batches(parts()), notices)
-    grid.is_parsed = True
-    return grid
+    def batches(request: Request) -> Iterator[Batch]:
+        return typed_batches(dict(enumerate(part)) for part in parts())
+
+    first = next(iter(parts()), [])
+    single = frozenset(i for i, column in enumerate(first) if column.type == pa.float32())
+    return replace(make_grid(source, header, batches, notices), is_parsed=True, single=single)
 
 
 def _header(array: Array, source: str) -> list[str] | int:
@@ -102,7 +106,9 @@ def _columns(array: Array) -> list[pa.Array]:
         columns = list(array.T) if array.ndim == 2 else [array]
     kinds = {"i": np.int64, "u": np.uint64, "f": np.float64}
     return [
-        from_numpy(column.astype(kinds[column.dtype.kind]))
+        from_numpy(
+            column.astype("f4" if column.dtype.str[1:] == "f4" else kinds[column.dtype.kind])
+        )
         if column.dtype.kind in kinds
         else strings(column.astype(str).tolist())
         for column in columns

@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
@@ -13,39 +14,40 @@ from pyarrow.parquet import ParquetFile
 
 from ...common import InputError, counted, quoted
 from .._arrow import strings
-from .._file import File
-from .._grid import Batch, Grid, line_numbers, make_grid
+from .._file import SourceFile
+from .._grid import Batch, Grid, Request, line_numbers, make_grid
 from .._limits import MAX_PARTS, MAX_UNPACKED, MIB, check_columns, check_unpacked, chunk_rows
-from .typed import is_simple, longest_level, typed_grid
+from .typed import longest_level, typed_grid
 
 _FRAMES = (0x184D2204, 0xFD2FB528)  # how LZ4's and Zstandard's begin
 
 
-def _check(file: File, size: int) -> None:
+def _check(file: SourceFile, size: int) -> None:
     check_unpacked(size, file.size, MAX_UNPACKED, file.name)
 
 
-def read_parquet(file: File) -> Grid:
+def read_parquet(file: SourceFile) -> Grid:
     with ParquetFile(file.path or file.open()) as parquet:
         schema, metadata = parquet.schema_arrow, parquet.metadata
     check_columns(len(schema), file.name)
     _check(file, sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)))
-    names = dict.fromkeys(field.name for field in schema if is_simple(field.type))
-    # The columns that are read come first, in the order of reading: a repeated name's together.
-    fields = [schema.field(i) for name in names for i in schema.get_all_field_indices(name)]
-    fields += [field for field in schema if field.name not in names]
-    buffer = max(4096, min(MIB, 32 * MIB // max(1, len(names))))
 
-    def parts() -> Iterator[pa.RecordBatch]:
+    def parts(positions: list[int]) -> Iterator[pa.RecordBatch]:
+        names = list(dict.fromkeys(schema.field(i).name for i in positions))
+        # Arrow reads by name, and gives all the columns of a repeated one together.
+        read = [i for name in names for i in schema.get_all_field_indices(name)]
+        order = list(map({i: place for place, i in enumerate(read)}.get, positions))
         step = chunk_rows(len(names) + _row_bytes(file, set(names)) // 64)
+        buffer = max(4096, min(MIB, 32 * MIB // max(1, len(names))))
         # Without these two settings Arrow holds a whole row group, which may be the whole file.
         with ParquetFile(file.path or file.open(), buffer_size=buffer, pre_buffer=False) as parquet:
-            yield from parquet.iter_batches(step, columns=list(names), use_threads=False)
+            for part in parquet.iter_batches(step, columns=names, use_threads=False):
+                yield part.select(order)
 
-    return typed_grid(file.name, pa.schema(fields, schema.metadata), parts, partial(_check, file))
+    return typed_grid(file.name, schema, parts, partial(_check, file))
 
 
-def _row_bytes(file: File, names: set[str]) -> int:
+def _row_bytes(file: SourceFile, names: set[str]) -> int:
     """How long a row may be. A text that is stored once, in a dictionary, can be in every row."""
     with ParquetFile(file.path or file.open()) as parquet:
         metadata = parquet.metadata
@@ -78,7 +80,7 @@ def read_parts(folder: Path) -> Grid:
     parts = []
     for path in paths:
         try:
-            grid = read_parquet(File(path))
+            grid = read_parquet(SourceFile(path))
         except pa.ArrowInvalid as error:
             raise OSError(f"{path.relative_to(folder)}: {error}") from error
         pairs = [name.split("=", 1) for name in path.relative_to(folder).parts[:-1] if "=" in name]
@@ -93,20 +95,26 @@ def read_parts(folder: Path) -> Grid:
                 f"has {quoted(odd)}. Name one file, or move the others out of {folder}."
             )
 
-    def batches() -> Iterator[Batch]:
+    def batches(request: Request) -> Iterator[Batch]:
         line = 1
         for grid, keys in parts:
-            for columns, lines in grid.batches():
-                cells = {key: pa.repeat(strings([v])[0], len(lines)) for key, v in keys.items()}
-                cells.update(zip(grid.names, columns, strict=True))
-                yield Batch([cells[name] for name in names], line_numbers(line, len(lines)))
-                line += len(lines)
+            own = {name: i for i, name in enumerate(grid.names)}
+            stored = {i: own[names[i]] for i in request.columns if names[i] in own}
+            for batch in grid.batches(Request(list(stored.values()))):
+                rows = len(batch.lines)
+                columns = {i: batch.columns[place] for i, place in stored.items()}
+                for i in set(request.columns) - stored.keys():
+                    columns[i] = pa.repeat(strings([keys[names[i]]])[0], rows)
+                yield Batch(columns, line_numbers(line, rows))
+                line += rows
 
-    whole = make_grid(str(folder), names, batches, list(first.notices))
-    whole.categorical = frozenset(names.index(first.names[i]) for i in first.categorical)
     ignored = f", but not {quoted(others)}" if others else ""
-    whole.tell(f"Read {counted(len(paths), 'Parquet file')} as one table{ignored}.")
-    return whole
+    notice = f"Read {counted(len(paths), 'Parquet file')} as one table{ignored}."
+    return replace(
+        make_grid(str(folder), names, batches, [*first.notices, notice]),
+        categorical=frozenset(names.index(first.names[i]) for i in first.categorical),
+        single=frozenset(names.index(grid.names[i]) for grid, _ in parts for i in grid.single),
+    )
 
 
 def _find_parts(folder: Path) -> tuple[list[Path], list[str]]:
@@ -140,7 +148,7 @@ def _files(folder: Path) -> Iterator[Path]:
         yield from filter(Path.is_file, paths)
 
 
-def read_feather(file: File) -> Grid:
+def read_feather(file: SourceFile) -> Grid:
     """Either version of Feather, or Arrow's IPC stream."""
     _check(file, _unpacked_size(file))
 
@@ -162,10 +170,13 @@ def read_feather(file: File) -> Grid:
 
     first = next(parts(), None)
     schema = pa.schema([]) if first is None else first.schema
-    return typed_grid(file.name, schema, parts, partial(_check, file))
+    check = partial(_check, file)
+    return typed_grid(
+        file.name, schema, lambda kept: (part.select(kept) for part in parts()), check
+    )
 
 
-def _unpacked_size(file: File) -> int:
+def _unpacked_size(file: SourceFile) -> int:
     """Arrow unpacks a batch without asking. Each packed buffer follows its size, on 8 bytes."""
     size, last = 0, b""
     with file.open() as data:

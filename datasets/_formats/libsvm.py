@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,18 +33,18 @@ def read_libsvm(text: Text, expected: Iterable[str]) -> Grid:
     first, stop = min([1, *indices]), max(indices, default=0) + 1
     check_columns(stop - first + 1, text.name)
 
-    def parts() -> Iterator[list[pa.Array]]:
+    def parts() -> Iterator[dict[int, pa.Array]]:
         step = chunk_rows(stop)
         for x, y in blocks:
             x.resize(len(y), stop)
             for start in range(0, len(y), step):
                 columns = x[start : start + step].toarray(order="F").T[first:]
-                yield [from_numpy(np.asarray(c)) for c in (*columns, y[start : start + step])]
+                columns = [*columns, y[start : start + step]]
+                yield {i: from_numpy(np.asarray(column)) for i, column in enumerate(columns)}
 
     names = [*(f"x{i}" for i in range(first, stop)), "y"]
-    grid = make_grid(text.name, names, lambda: typed_batches(parts()), text.notices)
-    grid.is_parsed = True
-    return grid
+    grid = make_grid(text.name, names, lambda _: typed_batches(parts()), text.notices)
+    return replace(grid, is_parsed=True)
 
 
 def _parse(block: bytes, line: int, text: Text) -> tuple[Any, Any]:

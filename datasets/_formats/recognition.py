@@ -5,17 +5,18 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from ...common import InputError
-from .._file import File
-from .._grid import Batch, Grid
+from ...common import InputError, Unreadable
+from .._file import SourceFile
+from .._grid import Batch, Grid, Request
 from .._limits import MAX_UNPACKED, check_size
 from .._options import ReadOptions, Source
 from .._sniffing import Hints
 from .builtin import Builtin
 from .delimited import read_delimited
-from .text import Text
+from .text import Text, unpacked
 
 _SIGNATURES = {
     rb"PAR1\x15": "parquet",
@@ -44,22 +45,22 @@ def open_grid(source: Source | Builtin, options: ReadOptions, hints: Hints) -> G
 
         return read_frame(source)
     with _explained("standard input" if source == "-" else str(source)):
-        file = None if source != "-" and Path(source).is_dir() else File(source)
+        file = None if source != "-" and Path(source).is_dir() else SourceFile(source)
         if file:
             grid = _read(file, options, hints)
         else:
             from .columnar import read_parts
 
             grid = read_parts(Path(source))
-    if options.last_line and not grid.captions:
+    if options.last_line and grid.numeric is None:
         raise InputError(f"--last-line is for delimited text and sheets, not for {grid.source}.")
-    batches, check = grid.batches, file.check_unchanged if file else lambda: None
+    check = file.check_unchanged if file else lambda: None
 
-    def checked() -> Iterator[Batch]:
+    def checked(request: Request) -> Iterator[Batch]:
         with _explained(grid.source):
             check()
             try:
-                for batch in batches():
+                for batch in grid.batches(request):
                     check()
                     yield batch
             except Exception:
@@ -67,11 +68,10 @@ def open_grid(source: Source | Builtin, options: ReadOptions, hints: Hints) -> G
                 raise
             check()
 
-    grid.batches = checked
-    return grid
+    return replace(grid, batches=checked)
 
 
-def _read(file: File, options: ReadOptions, hints: Hints) -> Grid:
+def _read(file: SourceFile, options: ReadOptions, hints: Hints) -> Grid:
     """Each format's library is imported only when the format is met."""
     with file.open() as data:
         start = data.read(64)
@@ -83,6 +83,10 @@ def _read(file: File, options: ReadOptions, hints: Hints) -> Grid:
         from .workbook import read_workbook
 
         return read_workbook(file, kind, options.sheet, hints)
+    if kind == "text" and _is_from_r(file):
+        from .r_data import read_r
+
+        return read_r(file, options.sheet, options.encoding)
     if options.sheet is not None:
         raise InputError(f"{file} is not a workbook, so it has no sheets. Leave out --sheet.")
     if kind == "text":
@@ -112,15 +116,20 @@ def _read_text(text: Text, options: ReadOptions, hints: Hints) -> Grid:
     if re.match(r"(?:\s++|%.*+)*+@relation\s", start, re.IGNORECASE):
         from .arff import read_arff
 
-        grid = read_arff(text)
-    elif _is_libsvm(start):
+        return read_arff(text)
+    if _is_libsvm(start):
         from .libsvm import read_libsvm
 
-        grid = read_libsvm(text, hints.names)
-    else:
-        return read_delimited(text, options, hints)
-    grid.corrected = True
-    return grid
+        return read_libsvm(text, hints.names)
+    return read_delimited(text, options, hints)
+
+
+def _is_from_r(file: SourceFile) -> bool:
+    with file.open() as data, unpacked(data, file.name) as stream:
+        return (
+            re.match(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6})", stream.read(32))
+            is not None
+        )
 
 
 def _is_libsvm(start: str) -> bool:
@@ -135,7 +144,7 @@ def _is_libsvm(start: str) -> bool:
     return not all(map(_TIMES.fullmatch, pairs)) or len({line.count(":") for line in pairs}) > 1
 
 
-def _archive_kind(file: File) -> str:
+def _archive_kind(file: SourceFile) -> str:
     with file.open() as data, zipfile.ZipFile(data) as archive:
         names = archive.namelist()
         is_workbook = "xl/workbook.xml" in names
@@ -157,8 +166,8 @@ def _explained(source: str) -> Iterator[None]:
             f"{source} does not exist. Give the path of a data file, diabetes or "
             "synthetic:ROWSxFEATURES."
         ) from None
-    except PermissionError:
-        raise InputError(f"{source} may not be read. Check its permissions.") from None
+    except PermissionError as error:
+        raise Unreadable.of(Path(source), error) from None
     except BaseException as error:
         # Each library has its own exceptions for a damaged file. Rust's is not even an Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":

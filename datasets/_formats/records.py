@@ -2,12 +2,15 @@
 
 import itertools
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...common import InputError
-from .._grid import Batch, Grid, make_grid
+from .._grid import Batch, Grid, Request, make_grid
 from .._limits import MAX_JSON, MAX_LINE, check_columns, check_size
 from .text import Text
 from .typed import left_out, python_batches
@@ -18,7 +21,7 @@ _Records = Callable[[], Iterator[tuple[int, Any]]]
 def read_json(text: Text, start: str) -> Grid:
     """`start` is the beginning of the text."""
     is_lines = _is_lines(text, start)
-    records: _Records = (lambda: _lines(text)) if is_lines else _document(text)
+    records, index = (partial(_lines, text), []) if is_lines else _document(text)
     fullest: list[str] = []
     keys: Counter[str] = Counter()
     count = 0
@@ -39,13 +42,13 @@ def read_json(text: Text, start: str) -> Grid:
     if nested and not names:
         raise _not_records(text)
 
-    def batches() -> Iterator[Batch]:
+    def batches(request: Request) -> Iterator[Batch]:
         rows = ((line, [record.get(name) for name in names]) for line, record in records())
         return python_batches(rows, len(names)) if names else iter(())
 
     grid = make_grid(text.name, names, batches, text.notices + left_out(sorted(nested)))
-    grid.unit = "line" if is_lines else "record"
-    return grid
+    unnamed = grid.unnamed | {i for i, name in enumerate(names) if name in index}
+    return replace(grid, unit="line" if is_lines else "record", unnamed=unnamed, decimal=".")
 
 
 def _is_lines(text: Text, start: str) -> bool:
@@ -68,19 +71,25 @@ def _lines(text: Text) -> Iterator[tuple[int, Any]]:
             yield number, _decoded(line, number, text)
 
 
-def _document(text: Text) -> _Records:
+def _document(text: Text) -> tuple[_Records, list[str]]:
+    """The records, and the keys that pandas has made up for an index without a name."""
     pieces: list[str] = []
     with text.open() as lines:
         for piece in lines.pieces():
             pieces.append(piece)
             check_size(sum(map(len, pieces)), MAX_JSON, text.name, "Save it as JSON Lines or CSV.")
-    found = _decoded("".join(pieces), 1, text)
+    found = _decoded("".join(pieces).rstrip("\x1a"), 1, text)
+    schema = found.get("schema") if isinstance(found, dict) else None
+    keys = schema.get("primaryKey") if isinstance(schema, dict) else None
+    index = [key for key in keys or () if re.fullmatch(r"index|level_\d+", str(key))]
+    if isinstance(schema, dict) and _is_records(found.get("data")):
+        found = found["data"]
     if not _is_records(found):  # A wrapper such as {"count": 9, "data": [...]}, or one record.
         tables = sorted(_tables(found), key=len)
         if len(tables) > 1 and len(tables[-1]) <= 3 * len(tables[-2]):
             raise _not_records(text)
         found = tables[-1] if tables else found if isinstance(found, list) else [found]
-    return lambda: enumerate(found, 1)
+    return partial(enumerate, found, 1), index
 
 
 def _is_records(value: object) -> bool:

@@ -15,7 +15,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from ...common import InputError, quoted
-from .._file import File
+from .._file import SourceFile
 from .._limits import MAX_LINE, MIB, TEXT_ALLOWANCE, check_unpacked
 
 _MARKS = {
@@ -64,7 +64,9 @@ class Lines:
             start += rest
         self._count(len(start))
         block: bytes = start.encode() if isinstance(start, str) else _mended(start)
-        return block + b"\n" if block and not block.endswith(b"\n") else block
+        if block.endswith(b"\n") or not block:
+            return block
+        return block.rstrip(b"\x1a") + b"\n"  # DOS ends a file with Ctrl-Z.
 
     def __iter__(self) -> Iterator[str]:
         return iter(lambda: self.block(0).decode(), "")
@@ -94,10 +96,10 @@ def _mended(block: bytes) -> bytes:
 class Text:
     """A file of text, with `notices` if its encoding is a guess."""
 
-    def __init__(self, file: File, encoding: str | None) -> None:
+    def __init__(self, file: SourceFile, encoding: str | None) -> None:
         codecs.register_error(_STRAY_BYTES, _as_cp1252)
         with file.open() as data:
-            sample = _unpacked(data, file.name).read(MIB)
+            sample = unpacked(data, file.name).read(MIB)
         encoding, self.notices = (encoding, []) if encoding else _find_encoding(sample, file.name)
         self.name = file.name
         self._file = file
@@ -109,7 +111,7 @@ class Text:
     def open(self) -> Iterator[Lines]:
         errors = _STRAY_BYTES if self._codec in ("utf-8", "cp1252") else "strict"
         try:
-            with self._file.open() as data, _unpacked(data, self.name) as stream:
+            with self._file.open() as data, unpacked(data, self.name) as stream:
                 if self._has_mark and self._codec == "utf-8":
                     stream.read(len(codecs.BOM_UTF8))
                 text = stream if self._is_plain else io.TextIOWrapper(stream, self._codec, errors)
@@ -166,7 +168,7 @@ def _code_page(sample: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _unpacked(file: io.BufferedReader, name: str) -> IO[bytes]:
+def unpacked(file: io.BufferedReader, name: str) -> IO[bytes]:
     start = file.peek(10)
     if start.startswith(b"\x1f\x8b"):
         return cast(IO[bytes], gzip.GzipFile(fileobj=file))

@@ -1,7 +1,8 @@
 """The path that all columns with types take: Arrow's, a data frame's, and Python's values."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -11,37 +12,43 @@ import pyarrow.compute as pc
 
 from ...common import quoted
 from .._arrow import from_numpy, strings
-from .._grid import Batch, Grid, line_numbers, make_grid, shown
+from .._grid import Batch, Grid, Request, line_numbers, make_grid, shown
 from .._limits import chunk_rows
 
 
 def typed_grid(
     source: str,
     schema: pa.Schema,
-    parts: Callable[[], Iterable[pa.RecordBatch]],
+    parts: Callable[[list[int]], Iterable[pa.RecordBatch]],
     check_text: Callable[[int], None] = lambda size: None,
 ) -> Grid:
-    """The columns that hold numbers or text. `check_text` is told how much text there has been."""
+    """The columns that hold numbers or text.
+
+    `parts` gives the columns at some positions of the schema. `check_text` is told how much text
+    there has been.
+    """
     # pandas stores an index last, where it would pass for the target.
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     fields = [(i, f) for i, f in enumerate(schema) if not f.name.startswith("__index_level_")]
     fields.sort(key=lambda item: item[1].name not in index)
-    kept = {i: field for i, field in fields if is_simple(field.type)}
+    kept = [(i, field) for i, field in fields if is_simple(field.type)]
 
-    def batches() -> Iterator[Batch]:
-        text = 0
-        pieces = (piece for part in parts() for piece in _pieces(part.select(list(kept))))
-        for batch in typed_batches(piece.columns for piece in pieces):
-            text += sum(column.nbytes for column in batch.columns if is_text(column.type))
+    def batches(request: Request) -> Iterator[Batch]:
+        text, columns = 0, request.columns or range(len(kept))
+        pieces = (piece for part in parts([kept[i][0] for i in columns]) for piece in _pieces(part))
+        for batch in typed_batches(dict(zip(columns, p.columns, strict=True)) for p in pieces):
+            text += sum(cells.nbytes for cells in batch.columns.values() if is_text(cells.type))
             check_text(text)
             yield batch
 
-    others = left_out([field.name for i, field in fields if i not in kept])
-    grid = make_grid(source, [field.name for field in kept.values()], batches, others)
-    grid.categorical = frozenset(
-        i for i, field in enumerate(kept.values()) if pa.types.is_dictionary(field.type)
+    def having(test: Callable[[pa.DataType], bool]) -> frozenset[int]:
+        return frozenset(i for i, (_, field) in enumerate(kept) if test(field.type))
+
+    others = left_out([field.name for _, field in fields if not is_simple(field.type)])
+    grid = make_grid(source, [field.name for _, field in kept], batches, others)
+    return replace(
+        grid, categorical=having(pa.types.is_dictionary), single=having(pa.types.is_float32)
     )
-    return grid
 
 
 def left_out(names: Sequence[str]) -> list[str]:
@@ -72,11 +79,12 @@ def is_simple(kind: pa.DataType) -> bool:
     return is_text(kind) or kind == pa.null() or (is_number and not is_span)
 
 
-def typed_batches(parts: Iterable[list[pa.Array]]) -> Iterator[Batch]:
+def typed_batches(parts: Iterable[Mapping[int, pa.Array]]) -> Iterator[Batch]:
     line = 1
     for part in filter(None, parts):
-        yield Batch([_cells(column) for column in part], line_numbers(line, len(part[0])))
-        line += len(part[0])
+        rows = len(next(iter(part.values())))
+        yield Batch({i: _cells(column) for i, column in part.items()}, line_numbers(line, rows))
+        line += rows
 
 
 def _cells(array: pa.Array) -> pa.Array:
@@ -100,7 +108,8 @@ def python_batches(rows: Iterable[tuple[int, Sequence[object]]], width: int) -> 
     rows = iter(rows)
     while part := list(itertools.islice(rows, chunk_rows(8 * width))):
         lines, cells = zip(*part, strict=True)
-        yield Batch([python_column(column) for column in zip(*cells, strict=True)], np.array(lines))
+        columns = map(python_column, zip(*cells, strict=True))
+        yield Batch(dict(enumerate(columns)), np.array(lines))
 
 
 def python_column(cells: Sequence[object]) -> pa.Array:
@@ -126,9 +135,8 @@ def read_frame(frame: Any) -> Grid:
     columns += frame.items()
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n, _ in columns]
     table = pa.table([_series(column) for _, column in columns], names)
-    grid = typed_grid("the data frame", table.schema, table.to_batches)
-    grid.is_parsed = True
-    return grid
+    grid = typed_grid("the data frame", table.schema, lambda kept: table.select(kept).to_batches())
+    return replace(grid, is_parsed=True)
 
 
 def _series(column: Any) -> pa.Array:

@@ -2,20 +2,21 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...common import InputError, quote, quoted
-from .._file import File
-from .._grid import Grid, shown
+from .._file import SourceFile
+from .._grid import Grid, make_grid, shown
 from .._limits import check_cells
 from .._names import fold, suggestion
-from .._sniffing import SAMPLE_ROWS, Hints, Row, find_layout, laid_out_grid
+from .._sniffing import SAMPLE_ROWS, Hints, Row, arrange, laid_out_grid
 from .typed import python_batches
 from .workbook_size import FAR_CELLS, check_workbook
 
 
-def read_workbook(file: File, kind: str, wanted: str | None, hints: Hints) -> Grid:
+def read_workbook(file: SourceFile, kind: str, wanted: str | None, hints: Hints) -> Grid:
     check_workbook(file, kind)
     # From an open file, calamine goes by the content rather than the extension.
     with file.open() as data, CalamineWorkbook.from_filelike(data) as book:
@@ -31,17 +32,16 @@ def read_workbook(file: File, kind: str, wanted: str | None, hints: Hints) -> Gr
     sample = [row for row in sample if row.filled]
     if not sample:
         raise InputError(f"{source} is empty at the top. Choose another sheet with --sheet.")
-    layout = find_layout(sample, hints, "row")
-    if layout.problem:
-        raise InputError(f"{source}: {layout.problem}")
-    batches = list(python_batches(rows(layout.start, hints.last_line), layout.width))
-    grid = laid_out_grid(source, layout, hints, lambda ragged: iter(batches), notices)
-    grid.is_parsed = True
-    return grid
+    table = arrange(sample, hints, "row")
+    if table.problem:
+        raise InputError(f"{source}: {table.problem}")
+    batches = list(python_batches(rows(table.start, hints.last_line), table.width))
+    grid = make_grid(source, table.header or table.width, lambda _: iter(batches), notices)
+    return laid_out_grid(replace(grid, is_parsed=True), table, hints)
 
 
 def _choose_sheet(
-    book: CalamineWorkbook, file: File, wanted: str | None
+    book: CalamineWorkbook, file: SourceFile, wanted: str | None
 ) -> tuple[CalamineSheet, list[str]]:
     """The sheet asked for, or the first visible one that has room for a table."""
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]

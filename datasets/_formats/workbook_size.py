@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 
 from ...common import InputError
-from .._file import File
+from .._file import SourceFile
 from .._limits import MAX_UNPACKED, MIB, check_cells, check_size
 
 FAR_CELLS = "Delete stray cells far from the table, or save it as CSV."
@@ -22,7 +22,7 @@ _SHEET_END, _TEXTS, _CONTINUE, _SHARED = 0x0A, 0xFC, 0x3C, 0xFD
 _CELLS = {0x06, 0xBD, 0xD6, _SHARED, 0x203, 0x204, 0x205, 0x27E}
 
 
-def check_workbook(file: File, kind: str) -> None:
+def check_workbook(file: SourceFile, kind: str) -> None:
     with file.open() as data:
         if kind == "xlsx":
             _check_xlsx(zipfile.ZipFile(data), file.name)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from ...common import on_first_use
 
 if TYPE_CHECKING:
-    from .layout import (
-        NO_HEADER as NO_HEADER,
+    from .alignment import by_place as by_place, has_blank as has_blank
+    from .arrangement import (
         SAMPLE_ROWS as SAMPLE_ROWS,
-        Layout as Layout,
-        find_layout as find_layout,
+        Arrangement as Arrangement,
+        arrange as arrange,
     )
     from .margins import laid_out_grid as laid_out_grid
     from .rows import Hints as Hints, Row as Row

@@ -1,31 +1,48 @@
-"""Which column a word above the data belongs to, in text that is lined up with spaces."""
+"""Which column a word belongs to, in text that is lined up with spaces."""
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 from .rows import Row
 from .spelling import COMMENT_MARK
 
-_Span = tuple[int, int]
+Span = tuple[int, int]
 _QUOTE = '"'
 
 
-def column_spans(body: Sequence[Row]) -> list[_Span] | None:
-    """Where each column starts and ends in these rows of one width, if the columns are apart."""
-    rows = [[word.span() for word in _words(row.text)] for row in body]
-    rows = [row for row in rows if len(row) == len(body[0].cells)]
-    spans = [(min(c)[0], max(end for _, end in c)) for c in zip(*rows, strict=True)]
-    return spans if spans and all(a[1] < b[0] for a, b in pairwise(spans)) else None
+def column_spans(rows: Sequence[Row]) -> list[Span]:
+    """Where each column starts and ends: the stretches between those that all rows leave blank."""
+    spans: list[Span] = []
+    for start, end in sorted({word.span() for row in rows for word in _words(row.text)}):
+        if spans and start <= spans[-1][1]:
+            start, end = spans[-1][0], max(end, spans.pop()[1])
+        spans.append((start, end))
+    return spans
 
 
-def placed(row: Row, spans: Sequence[_Span]) -> Row | None:
+def has_blank(line: str, spans: Sequence[Span]) -> bool:
+    """Whether a lined-up column is blank in this line."""
+    return "   " in line and not all(line[start:end].strip() for start, end in spans)
+
+
+def by_place(line: str, spans: Sequence[Span]) -> list[str] | None:
+    """A cell for each column, if each word of the line stands in just one."""
+    cells = [""] * len(spans)
+    for word in _words(line):
+        columns = _columns_under(word, spans)
+        if len(columns) != 1:
+            return None
+        cells[columns[0]] = f"{cells[columns[0]]} {word[0].strip(_QUOTE)}".strip()
+    return cells
+
+
+def placed(row: Row, spans: Sequence[Span]) -> Row | None:
     """The row with a cell for each column, unless it is not clear where its words stand."""
     text = re.sub(rf"^\s*{COMMENT_MARK}", lambda mark: " " * len(mark[0]), row.text.expandtabs())
     words = _words(text)
     if "  " not in row.text.expandtabs().rstrip():
         return None  # Nobody lined it up.
-    above = [[i for i, (a, b) in enumerate(spans) if w.start() < b and a < w.end()] for w in words]
+    above = [_columns_under(word, spans) for word in words]
     if any(len(columns) > 1 for columns in above):
         return None
     # A name that is wider than its numbers juts out on the side where they are not aligned.
@@ -47,6 +64,10 @@ def placed(row: Row, spans: Sequence[_Span]) -> Row | None:
     if named < len(spans) and max(ends, starts) < named:
         return None
     return Row(row.line, cells, row.markers, row.text, is_placed=True)
+
+
+def _columns_under(word: re.Match[str], spans: Sequence[Span]) -> list[int]:
+    return [i for i, (start, end) in enumerate(spans) if word.start() < end and start < word.end()]
 
 
 def _words(text: str) -> list[re.Match[str]]:

@@ -29,26 +29,39 @@ def choose_naming(stack: Sequence[list[str]], singles: Sequence[int], hints: Hin
     One row is enough if it tells all the columns apart; those around it are groups or units. But a
     name that is asked for counts only where no other column could be meant.
     """
+    written, stack = stack, _without_title(stack)
     alone = sorted((Naming(stack[i], i, i) for i in singles), key=lambda naming: naming.defects)
     joined = sorted(_joined(stack), key=lambda naming: naming.defects)
     usual = min([*alone[:1], *joined[:1]], key=lambda naming: naming.defects)
     if hints.columns:  # A model knows how its own file was read.
         known = set(map(fold, hints.columns))
         return max(
-            [usual, *joined, *alone],
+            [usual, *joined, *alone, *_joined(written)],
             key=lambda naming: len(known & set(map(fold, unique_names(naming.names)[0]))),
         )
     places = Counter(name for column in zip(*stack, strict=True) for name in set(map(fold, column)))
     if len(stack) > 1 and any(places[name] > 1 for name in hints.names):
-        return next((naming for naming in joined if hints.fit(_unrepeated(naming))), joined[0])
+        # Leaving out a row that has the name could make it seem to be another column's.
+        last = max(i for i, row in enumerate(stack) if hints.names & set(map(fold, row)))
+        whole = (naming for naming in joined if naming.last >= last)
+        return next((naming for naming in whole if hints.fit(_unrepeated(naming))), joined[0])
     # A row with gaps between its names is one of groups, and names no single column.
-    whole = [naming for naming in alone if "" not in _without_index(naming.names)]
-    for naming in (usual, *joined, *whole):
+    complete = [naming for naming in alone if "" not in _without_index(naming.names)]
+    for naming in (usual, *joined, *complete):
         if hints.fit(naming.names):
             fuller = naming if naming.defects <= usual.defects else usual
             names = [own or other for own, other in zip(naming.names, fuller.names, strict=True)]
             return naming._replace(names=names)
     return usual
+
+
+def _without_title(stack: Sequence[list[str]]) -> Sequence[list[str]]:
+    """Prose at the top of the first column is a title, if a blank parts it from a name below."""
+    firsts = [clean(row[0]) for row in stack]
+    end = firsts.index("") if "" in firsts else 0
+    if len(firsts[0].split()) < 3 or not any(firsts[end:]):
+        return stack
+    return [["", *row[1:]] if i < end else row for i, row in enumerate(stack)]
 
 
 def _unrepeated(naming: Naming) -> list[str]:

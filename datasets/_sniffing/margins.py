@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -19,109 +20,110 @@ from .._arrow import (
     trimmed,
     where,
 )
-from .._grid import Batch, Grid, make_grid, shown
+from .._grid import Batch, Grid, Request, line_numbers, shown
 from .._names import fold
-from .layout import Layout, second_table
+from .._rules import Notice, Rule
+from .arrangement import Arrangement, second_table
 from .rows import VALUE, Hints, Row
 from .spelling import DASH, NOTE, SUFFIXED, YEAR
-
-_Ragged = dict[int, list[str]]
 
 _LONGEST_RUN = 500  # rows without a number that are judged together
 
 
-def laid_out_grid(
-    source: str,
-    layout: Layout,
-    hints: Hints,
-    read: Callable[[_Ragged], Iterator[Batch]],
-    notices: list[str],
-) -> Grid:
-    """The rows of data among those that `read` gives. What is skipped goes into the notices.
+def laid_out_grid(cells: Grid, table: Arrangement, hints: Hints) -> Grid:
+    """The rows of data among the `cells`. A last batch without rows says what was skipped.
 
-    `read` puts the cells of a row that does not fit the columns into its argument, by line.
+    A batch of `cells` that lacks a column must have a number in every row.
     """
 
-    def batches() -> Iterator[Batch]:
-        margins = _Margins(grid, layout, hints)
-        return margins.data(read(margins.ragged))
+    def batches(request: Request) -> Iterator[Batch]:
+        return _Margins(cells, table, hints).data(cells.batches(request))
 
-    grid = make_grid(source, layout.header or layout.width, batches, notices + layout.notices)
-    grid.captions = frozenset({0, *range(layout.width)} - (layout.numeric - {0}))
-    grid.last_line, grid.corrected = hints.last_line, layout.corrected
-    return grid
+    notices = (*cells.notices, *table.notices)
+    return replace(cells, batches=batches, notices=notices, numeric=table.numeric)
 
 
 class _Margins:
     """One pass. Rows without a number are odd, and each run of them is judged as a whole."""
 
-    def __init__(self, grid: Grid, layout: Layout, hints: Hints) -> None:
-        self.ragged: _Ragged = {}
-        self._grid, self._layout, self._hints = grid, layout, hints
-        self._headings = {_wording(row) for row in layout.above if row.words or _years(row)}
-        self._header = layout.above[-1] if layout.header else Row(0, [], hints.markers)
+    def __init__(self, grid: Grid, table: Arrangement, hints: Hints) -> None:
+        self._grid, self._table, self._hints = grid, table, hints
+        self._headings = {_wording(row) for row in table.above if row.words or _years(row)}
+        self._header = table.above[-1] if table.header and table.above else Row(0, [], frozenset())
         self._markers = strings(sorted(hints.markers))
-        self._end = layout.start - 1  # the line of the last row of data
+        self._end = table.start - 1  # the line of the last row of data
+        self._ragged: dict[int, list[str]] = {}
         self._run: list[Row] = []
-        self._held: list[Batch] = []
+        self._held: list[Batch] = []  # until the run that ends them is judged
         self._skipped: list[int] = []
-        self._told: set[str] = set()
+        self._empty: list[int] = []
+        self._notices: dict[Rule, Notice] = {}
 
     def data(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        first_empty = None
         for batch in batches:
-            empty = _all(batch, range(len(batch.columns)), _is_blank)
-            if empty.any():
-                first_empty, batch = first_empty or int(batch.lines[empty][0]), batch.where(~empty)
-            if not len(batch.lines):
+            self._ragged |= batch.ragged
+            if self._hints.as_is:
+                for line, cells in batch.ragged.items():
+                    raise self._misfit(Row(line, cells, frozenset()), is_last=False)
+                yield batch
                 continue
-            if first_empty and first_empty < batch.lines[-1]:
-                self._grid.tell(
-                    f"Skipped empty rows, the first at {self._grid.unit} {first_empty}."
-                )
+            if len(batch.columns) == self._table.width:
+                empty = _all(batch, batch.columns, _is_blank)
+                self._empty += batch.lines[empty].tolist()
+                batch = batch.where(~empty)
             self._held.append(batch)
             self._collect(batch)
             if not self._run:
                 yield from self._release()
         self._judge(is_last=True)
         yield from self._release()
+        yield Batch({}, line_numbers(0, 0), notices=tuple(self._notices.values()))
 
     def _collect(self, batch: Batch) -> None:
-        odd = self._odd(batch)
-        positions = odd.nonzero()[0].tolist()
-        columns = [where(column, odd).to_pylist() for column in batch.columns] if positions else []
+        """Add the odd rows to the run, and judge the run wherever data follow it."""
+        if not len(batch.lines):
+            return
+        is_whole = len(batch.columns) == self._table.width
+        odd = self._odd(batch) if is_whole else np.zeros(len(batch.lines), dtype=bool)
+        columns = [c.to_pylist() for c in batch.where(odd).columns.values()] if odd.any() else []
         after = 0
-        for position, *cells in zip(
-            [*positions, len(odd)], *([*c, ""] for c in columns), strict=True
-        ):
-            if position > after or len(self._run) > _LONGEST_RUN:
-                self._judge(is_last=False)
+        for position, *cells in zip(odd.nonzero()[0].tolist(), *columns, strict=True):
             if position > after:
-                self._end = int(batch.lines[position - 1])
-            if position < len(odd):
-                line, after = int(batch.lines[position]), position + 1
-                written = self.ragged.get(line) or list(map(shown, cells))
-                self._run.append(Row(line, written, self._hints.markers))
+                self._data_until(int(batch.lines[position - 1]))
+            elif len(self._run) > _LONGEST_RUN:
+                self._judge(is_last=False)
+            line, after = int(batch.lines[position]), position + 1
+            written = self._ragged.get(line) or list(map(shown, cells))
+            self._run.append(Row(line, written, self._hints.markers))
+        if after < len(odd):
+            self._data_until(int(batch.lines[-1]))
+
+    def _data_until(self, line: int) -> None:
+        self._judge(is_last=False)
+        self._end = line
+        # Empty rows count as left out only within the table.
+        for empty in self._empty:
+            if empty < line:
+                self._count(Rule.EMPTY_ROWS, Row(empty, [], frozenset()))
+        self._empty = [empty for empty in self._empty if empty > line]
 
     def _release(self) -> Iterator[Batch]:
         for batch in self._held:
-            kept = batch.where(~np.isin(batch.lines, self._skipped)) if self._skipped else batch
-            if len(kept.lines):
-                yield kept
+            yield batch.where(~np.isin(batch.lines, self._skipped)) if self._skipped else batch
         self._held, self._skipped = [], []
 
     def _odd(self, batch: Batch) -> Mask:
         """The rows that are ragged, repeat the header, or have text but no number."""
-        numeric = sorted(self._layout.numeric)
+        numeric = sorted(self._table.numeric)
         odd = _all(batch, numeric, _lacks_number)
         if odd.any():
-            odd[odd] = _all(batch.where(odd), self._layout.suffixed, _lacks_suffixed)
+            odd[odd] = _all(batch.where(odd), self._table.suffixed, _lacks_suffixed)
         if odd.any():
             rows = batch.where(odd)
             has_word = ~_all(rows, numeric, self._is_missing)
-            odd[odd] = has_word | (sum(~_is_blank(column) for column in rows.columns) == 1)
-        if self.ragged:
-            odd |= np.isin(batch.lines, list(self.ragged))
+            odd[odd] = has_word | (sum(~_is_blank(c) for c in rows.columns.values()) == 1)
+        if batch.ragged:
+            odd |= np.isin(batch.lines, list(batch.ragged))
         header = self._header
         if header.values or not numeric:  # Then a header does not stand out by its lack of numbers.
             i = min(header.words, default=0)
@@ -142,65 +144,66 @@ class _Margins:
 
     def _judge(self, is_last: bool) -> None:
         """Skip the rows of a run that are not data. Refuse one that begins another table."""
-        run = self._run
+        run, self._run = self._run, []
         # Rows of numbers that are of another width are odd too.
         numbers = [row for row in run if row.values and len(row.values) >= len(row.words)]
         if run and (not is_last or len(numbers) > 2):
             self._check_one_table(run)
         again = max((row.line for row in run if _wording(row) in self._headings), default=0)
         for row in run:
-            is_ragged = self.ragged.pop(row.line, None) is not None
-            is_lone = len(row.filled) == 1 and (is_ragged or len(row.cells) > 2)
-            is_title = is_lone or (
-                is_ragged and row.line < again and len(row.words) > len(row.values)
-            )
-            is_note = is_lone and re.match(NOTE, row.content) and not self._has_level(row)
-            if _wording(row) in self._headings:
-                self._skip(row, "repeats of the header", corrected=True)
-            elif row.is_rule or (is_note and is_ragged) or (row.is_comment and is_ragged):
-                self._skip(row, "comments", corrected=not is_ragged)
-            elif is_last and (is_note or self._is_footnote(row, is_ragged)):
-                self._skip(row, "notes below the table", corrected=not is_note)
-            elif is_ragged and re.search(r"(?i)\b(sub-?)?total\b", row.content):
-                self._skip(row, "totals", corrected=True)
-            elif self._hints.last_line and is_title and not self._has_level(row):
-                self._skip(row, "headings", corrected=True)
+            is_ragged = self._ragged.pop(row.line, None) is not None
+            if rule := self._rule_for(row, is_ragged, is_last, above_header=row.line < again):
+                self._skipped.append(row.line)
+                self._count(rule, row)
             elif is_ragged:
                 raise self._misfit(row, is_last)
-        self._run = []
+
+    def _rule_for(
+        self, row: Row, is_ragged: bool, is_last: bool, above_header: bool
+    ) -> Rule | None:
+        is_lone = len(row.filled) == 1 and (is_ragged or len(row.cells) > 2)
+        is_title = is_lone or (is_ragged and above_header and len(row.words) > len(row.values))
+        is_note = is_lone and re.match(NOTE, row.content) and not self._has_level(row)
+        if _wording(row) in self._headings:
+            return Rule.HEADER_AGAIN
+        if row.is_rule or (is_ragged and (is_note or row.is_comment)):
+            return Rule.COMMENTS
+        if is_last and (is_note or self._is_footnote(row, is_ragged)):
+            return Rule.FOOTNOTES
+        if self._hints.last_line and is_title and not self._has_level(row):
+            return Rule.COMMENTS
+        return None
+
+    def _count(self, rule: Rule, row: Row) -> None:
+        place = f"{self._grid.unit} {row.line}"
+        first = self._notices.get(rule) or rule.notice(place=place, text=quote(row.content))
+        self._notices[rule] = first._replace(rows=first.rows + 1)
 
     def _check_one_table(self, run: list[Row]) -> None:
         """Data follow the run. New names in it, or a new title, begin another table."""
         repeats = [row for row in run if _wording(row) in self._headings]
-        new = [row for row in run if row not in repeats and not row.is_rule]
-        new = [row for row in new if not self._has_level(row)]
+        new = [row for row in run if not (row in repeats or row.is_rule or self._has_level(row))]
         is_apart = run[-1].line - self._end > len(run)
         names = [row for row in new if self._is_names(row, is_apart)]
-        titles = [row for row in new if len(row.filled) == 1 or row.line in self.ragged]
+        titles = [row for row in new if len(row.filled) == 1 or row.line in self._ragged]
         # Comments may stand anywhere, unless they are how this file names its columns.
         titles = [row for row in titles if not row.is_comment or repeats or self._header.is_comment]
         titles = [row for row in titles if repeats or is_apart]
         if titles and len(titles[0].values) > len(titles[0].words) and run[0].line == self._end + 1:
             return  # A damaged row.
-        if self._end >= self._layout.start and (names or (titles and not self._hints.last_line)):
+        if self._end >= self._table.start and (names or (titles and not self._hints.last_line)):
             first = min(names + titles, key=lambda row: row.line)
             # A title may look like names too, but the names are as many as the last such row's.
             headers = sorted(names + repeats, key=lambda row: row.line)
-            header = next((r for r in headers if len(r.cells) == len(headers[-1].cells)), None)
-            unit = self._grid.unit
-            fault = second_table(first.line, first.content, self._end, (header or first).line, unit)
-            if not header:
-                fault = fault.partition(", or --header")[0] + (
-                    f". If that {unit} only heads a part of one table, give the table's last "
-                    f"{unit} to --last-line."
-                )
+            header = next((r.line for r in headers if len(r.cells) == len(headers[-1].cells)), None)
+            fault = second_table(first.line, first.content, self._end, header, self._grid.unit)
             raise InputError(f"{self._grid.source}: {fault}")
 
     def _is_names(self, row: Row, is_apart: bool) -> bool:
         if _years(row) and _years(self._header):
             return True
-        is_ragged = row.line in self.ragged
-        columns = row.filled if is_ragged else self._layout.numeric & row.filled
+        is_ragged = row.line in self._ragged
+        columns = row.filled if is_ragged else self._table.numeric & row.filled
         words = {fold(row.cells[i]) for i in row.words - row.suffixed & columns}
         if row.is_comment or any(word[0] in "<>#" for word in words) or len(row.filled) < 2:
             return False
@@ -213,42 +216,30 @@ class _Margins:
         if is_ragged:
             is_apart = row.line > self._end + 1
             return len(row.words) >= len(row.values) and (is_apart or not row.values)
-        words = [row.cells[i].strip() for i in row.words & self._layout.numeric]
+        words = [row.cells[i].strip() for i in row.words & self._table.numeric]
         is_prose = len(set(words)) > 1 or any(" " in word for word in words)
-        is_prose |= not self._layout.numeric <= row.filled
+        is_prose |= (
+            not self._table.numeric <= row.filled
+        )
         is_damaged = any(word.startswith(("#", "<")) for word in words) or self._has_level(row)
-        is_damaged |= row.words & self._layout.numeric <= row.suffixed
-        return is_prose and not is_damaged and self._end >= self._layout.start
+        is_damaged |= row.words & self._table.numeric <= row.suffixed
+        return is_prose and not is_damaged and self._end >= self._table.start
 
     def _has_level(self, row: Row) -> bool:
-        """Whether the row has a word that a text column holds in training, or in other rows."""
-        if len(row.cells) != self._layout.width:
-            return False
-        batch = self._held[-1]
-        for i in row.words - self._layout.numeric:
-            if row.cells[i].strip() in self._grid.levels:
-                return True
-            others = batch.columns[i][:_LONGEST_RUN].to_pylist()
-            lines = batch.lines[:_LONGEST_RUN].tolist()
-            odd = {other.line for other in self._run}
-            if any(c == row.cells[i] and n not in odd for c, n in zip(others, lines, strict=True)):
-                return True
-        return False
-
-    def _skip(self, row: Row, kind: str, corrected: bool) -> None:
-        self._skipped.append(row.line)
-        self._grid.corrected |= corrected
-        if kind not in self._told:
-            self._told.add(kind)
-            place = f"{self._grid.unit} {row.line}"
-            self._grid.tell(f"Skipped {kind}, the first at {place}: {quote(row.content)}.")
+        """Whether the row has a word that a text column holds in training, or in the first rows."""
+        others = [other for other in self._table.sample if len(other.cells) == len(row.cells)]
+        return len(row.cells) == self._table.width and any(
+            row.cells[i].strip() in self._hints.levels
+            or any(other.cells[i] == row.cells[i] and not _years(other) for other in others)
+            for i in row.words - self._table.numeric
+        )
 
     def _misfit(self, row: Row, is_last: bool) -> InputError:
         end = f" If the table ends above it, add --last-line {self._end}." if is_last else ""
         delimiter = self._grid.delimiter or ""
         return InputError(
             f"{self._grid.source}: line {row.line} has {counted(len(row.cells), 'value')}, but "
-            f"the table has {counted(self._layout.width, 'column')}: "
+            f"the table has {counted(self._table.width, 'column')}: "
             f"{quote(delimiter.join(row.cells))}. Correct that line, or set --delimiter if it is "
             f"not {delimiter!r}.{end}"
         )

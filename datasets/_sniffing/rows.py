@@ -11,15 +11,21 @@ from .spelling import DASH, INFINITY, MOMENT, NUMBER
 
 VALUE = "|".join([*NUMBER.values(), INFINITY, MOMENT])
 
-_VALUE = re.compile(VALUE)
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?").fullmatch
 # Looser than the pattern that reads the cells, which Python would take 0.1 s to compile.
 _SUFFIXED = re.compile(r"(\D{0,5}\d[\d.,]*)\s?[^\s\d.,;|\t-][^\s,;|]{0,11}(?: [^\s\d,;|]{1,6})?")
+
+
+def _is_value(cell: str) -> bool:
+    # The pattern takes long to compile, and most tables never need it.
+    return bool(re.search(r"^\W?[iI∞]|[0-9]", cell) and re.match(VALUE, cell))
 
 
 class Hints(NamedTuple):
     """The lines of the header and of the last row, and the markers for missing values.
 
-    The header must hold the `names` (folded). `columns` are all those of a model's training file.
+    The header must hold the `names` (folded). `columns` are all those of a model's training file,
+    and `levels` are words known to be data, even where they look like a note or a total.
     """
 
     header: int | None
@@ -27,6 +33,8 @@ class Hints(NamedTuple):
     names: frozenset[str]
     markers: frozenset[str]
     columns: tuple[str, ...] = ()
+    levels: frozenset[str] = frozenset()
+    as_is: bool = False
 
     def fit(self, header: Sequence[str]) -> bool:
         return bool(self.names) and self.names <= {fold(name) for name in header}
@@ -49,7 +57,7 @@ class Row:
     @cached_property
     def values(self) -> set[int]:
         """The columns that hold a number, a date or a time."""
-        return {i for i, cell in enumerate(self.cells) if _VALUE.match(cell.strip())}
+        return {i for i, cell in enumerate(self.cells) if _PLAIN(cell) or _is_value(cell.strip())}
 
     @cached_property
     def filled(self) -> set[int]:
@@ -64,13 +72,17 @@ class Row:
     def suffixed(self) -> set[int]:
         """The words that are a number with a unit or a flag."""
         found = ((i, _SUFFIXED.fullmatch(self.cells[i].strip())) for i in self.words)
-        return {i for i, parts in found if parts and _VALUE.match(parts[1])}
+        return {i for i, parts in found if parts and _is_value(parts[1])}
 
     def admit(self, columns: set[int]) -> None:
         """In these columns, count a number with a unit or a flag as a value."""
         admitted = self.suffixed & columns
         self.values.update(admitted)
         self.words.difference_update(admitted)
+
+    @property
+    def last_line(self) -> int:
+        return self.line + self.text.count("\n") - 1
 
     @property
     def extent(self) -> int:

@@ -13,6 +13,7 @@ from .rows import Hints, Row
 from .spelling import BRACKETED, COMMENT_MARK, QUANTITY, YEAR
 
 _MARK = re.compile(rf"{COMMENT_MARK}(?:\w+:)?|\w+:")
+_DECIMAL = r"-?[0-9]+([.,][0-9]+)?"
 _TALLEST = 6  # rows in a header
 
 
@@ -33,6 +34,31 @@ class Shape:
 
     def first_data(self, rows: Sequence[Row]) -> int | None:
         return next((i for i, row in enumerate(rows) if self._is_data(row)), None)
+
+    def is_well_formed(self, rows: Sequence[Row]) -> bool:
+        """Whether a row of names stands above rows of its width, of which none could be names."""
+        names = {fold(cell) for cell in rows[0].cells}
+        if len(rows) < 2 or len(names) < self.width or rows[0].values or rows[0].is_comment:
+            return False
+        return bool(rows[1].values & self.numeric) and all(
+            len(row.cells) == len(above.cells) == self.width
+            and row.line == above.last_line + 1
+            and (row.values or not self.numeric <= row.words)
+            for above, row in itertools.pairwise(rows)
+        )
+
+    def numbers_the_columns(self, rows: Sequence[Row]) -> bool:
+        """Whether the first of these rows is a yearbook's 1, 2, 3, which cannot be one of them."""
+        columns = sorted(rows[0].values) if len(rows) > 10 else []
+        counted = [rows[0].cells[i].strip() for i in columns]
+        if len(columns) < 3 or counted != [str(i + 1) for i in range(len(columns))]:
+            return False
+        for number, i in enumerate(columns, 1):
+            cells = (row.cells[i].strip() for row in rows[1:] if i in row.values)
+            others = [float(c.replace(",", ".")) for c in cells if re.fullmatch(_DECIMAL, c)]
+            if not others or min(others) <= 2 * number:
+                return False
+        return not self._has_level(rows[0])
 
     def locate(self, rows: Sequence[Row], may_have_header: bool) -> tuple[range, int]:
         """The positions of the header's rows, if it has any, and of the first row of data."""
@@ -163,7 +189,7 @@ class Shape:
         numbering = [f"({i + 1})" for i in range(len(row.filled))]
         if row.is_rule or row.content.split() in (numbering, ["-"] * len(numbering)):
             return True
-        if self._is_numbering(row) or self._is_scales(row):
+        if self._is_scales(row):
             return True
         if len(row.cells) != self.width or row.is_placed:
             if self.is_spaced:  # Spaces also split a unit such as "1000 t".
@@ -177,17 +203,6 @@ class Shape:
             return False
         # A word in a table's only column of numbers may be a damaged value.
         return len(self.numeric) > 1 or words[0][0] in "(["
-
-    def _is_numbering(self, row: Row) -> bool:
-        """Whether the row counts the columns, as in a yearbook, above data that have fractions."""
-        cells = [row.cells[i].strip() for i in sorted(row.values)]
-        if len(cells) < 3 or cells != [str(i + 1) for i in range(len(cells))] or len(self.body) < 4:
-            return False
-        below = [other for other in self.rows if other.line > row.line][:4]
-        have_fractions = all(
-            any(re.search(r"[.,]\d*[1-9]", other.cells[i]) for i in other.values) for other in below
-        )
-        return have_fractions and not self._has_level(row)
 
     def _is_scales(self, row: Row) -> bool:
         """Whether the row's digits are only multipliers (1000 t), or all widths and types (14n)."""

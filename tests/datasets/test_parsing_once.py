@@ -24,7 +24,7 @@ def small_blocks(monkeypatch):
     """A few rows in each block, and room in memory for only the first."""
     block = Lines.block
     monkeypatch.setattr(Lines, "block", lambda self, size=99: block(self, min(size, 99)))
-    monkeypatch.setattr("codedfit.datasets._store.MEMORY_BUDGET", 400)
+    monkeypatch.setattr("codedfit.datasets._columns.store.MEMORY_BUDGET", 400)
 
 
 def test_the_chunks_do_not_need_the_file(small_blocks, frame, write, monkeypatch, tmp_path):

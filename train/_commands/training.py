@@ -55,7 +55,7 @@ def run_training(
         with CheckpointWriter(path, encoding, options, saved, named=out is not None) as log:
             data, encoded, reading, sending = _prepare(job, shares, encoding, log, queries=queries)
             start = time.perf_counter()
-            log.identify(encoded, corrected=isinstance(data, Dataset) and data.corrected)
+            log.identify(encoded, corrected=isinstance(data, Dataset) and bool(data.guesses))
             if saved and saved.state and not log.checkpoint.state:
                 job.tell(
                     "an earlier release made this checkpoint, and its reading of such data has "

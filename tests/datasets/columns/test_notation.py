@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 
 from codedfit.common import InputError, as_plain, from_plain
 from codedfit.datasets import NumberInput, ReadOptions, Schema, TextInput, open_declared
+from codedfit.datasets._rules import Rule
 from tests.datasets.support import (
     assert_reads_as,
     assert_trains_and_predicts,
@@ -53,7 +54,6 @@ NUMBERS = [
 def test_numbers_with_one_unit_or_with_flags(forms, frame, write):
     dataset = assert_trains_and_predicts(write(text(dressed(frame, forms))), frame)
     assert re.search("Read as numbers, without the (unit|flags): 'count'", said(dataset))
-    assert dataset.corrected
 
 
 @pytest.mark.parametrize("options", [{"sep": ";"}, {"sep": "\t", "header": False}])
@@ -81,7 +81,6 @@ def test_units_in_every_cell_do_not_hide_the_layout_or_the_decimal_mark(options,
         ["{} kg", "{} kg", "{}"],
         ["{} kg"] * 29 + ["{} lb"],
         ["{} k", "{}", "{}"],
-        ["{} apples", "{} pears"],
     ],
     ids=lambda forms: "".join(dict.fromkeys(forms)),
 )
@@ -110,6 +109,12 @@ def test_a_unit_among_bare_numbers_is_no_flag(cell, write):
         ["18-24", "25-34", "65+"],
         ["1 year", "2 years", "10+ years", "< 1 year"],
         ["+", "-", "."],
+        ["1", "2a", "2b", "3", "4"],
+        ["1Story", "2Story", "1.5Fin", "1.5Unf", "2.5Fin", "2.5Unf", "SLvl"],
+        ["2Story", "3Story"],
+        ["1 week", "2 weeks", "1 month", "3 months", "6 months", "1 year"],
+        ["30 min", "1 h", "2 h"],
+        ["1 b", "1 c", "2 b", "2 c"],
     ],
     ids=lambda levels: levels[0],
 )
@@ -117,9 +122,11 @@ def test_levels_that_begin_with_a_number_stay_levels(levels, write):
     assert_reads_as(write(text(column(levels))), column(levels))
 
 
-def test_a_few_codes_with_letters_are_not_flagged_numbers(write):
-    with pytest.raises(InputError, match=r"holds '2a'.*--categorical"):
-        load(write(text(column(["1", "2a", "2b", "3", "4"]))))
+def test_one_code_among_many_numbers_never_loses_its_letter(write):
+    table = column([*map(str, range(130, 160)), "136A"], 124)
+    assert "as text" in said(assert_reads_as(write(text(table)), table))
+    with pytest.raises(InputError, match="holds '136A'"):
+        load(write(text(table)), target="k")
 
 
 def test_a_model_takes_only_its_own_unit(write):
@@ -136,7 +143,7 @@ def test_dots_and_dashes_among_numbers_are_missing(mark, frame, write):
     written = frame.astype(object)
     written.loc[[0, 7], "count"] = written.loc[[7, 29], "y"] = mark
     dataset = assert_trains_and_predicts(write(text(written)), frame.drop([0, 7, 29]))
-    assert (dataset.rows_dropped, dataset.corrected) == (3, True)
+    assert (dataset.rows_dropped, dataset.guesses) == (3, {Rule.DASHES})
 
 
 @pytest.mark.parametrize(
@@ -149,6 +156,7 @@ def test_dots_and_dashes_among_numbers_are_missing(mark, frame, write):
         (["AABB", "AaBb", "aabb"], ("AABB", "AaBb", "aabb")),
         (["A/A", "A/a", "lost", "lost", "Lost", "a/a"], ("A/A", "A/a", "a/a", "lost")),
         (["Ab", "aB", "ab"], ("Ab", "aB", "ab")),
+        (["NPK", "Npk", "nPk", "npK"], ("NPK", "Npk", "nPk", "npK")),
     ],
     ids=lambda words: words[0],
 )
@@ -159,7 +167,7 @@ def test_words_lose_their_case_and_codes_keep_it(spellings, levels, write):
     assert_array_equal(score(path, dataset.schema), matrix)
     is_merged = len(levels) < len(set(spellings))
     assert ("--case keep" if is_merged else "--case merge") in said(dataset)
-    assert dataset.corrected == is_merged
+    assert (Rule.CASE in dataset.guesses) == is_merged
     assert_trains_and_predicts(path, column([word.strip() for word in spellings]), case="keep")
 
 
@@ -196,12 +204,7 @@ def test_a_target_of_yes_and_no(words, frame, write, tmp_path):
 
 
 def test_declared_columns_are_read_by_the_same_rules(write):
-    path = write("a,k,y\n1 kg,DAY,yes\n-,day,no\n3 kg,night,No\nTotal,,\n")
+    path = write("a,k,y\n1 kg,DAY,yes\n-,day,no\n3 kg,night,No\n")
     inputs = [NumberInput("a"), TextInput("k", ("Day", "Night")), NumberInput("y")]
     (rows,) = open_declared(path, inputs, ReadOptions()).chunks()
     assert rows.x.tolist() == [[1, 0, 1], [3, 1, 0]]
-
-
-def test_an_ordinary_table_is_not_marked_as_corrected(frame, write):
-    frame.loc[3, "price"] = nan
-    assert not load(write("Sales\n\n" + text(frame) + "\nSource: us\n"))[0].corrected

@@ -64,7 +64,6 @@ EXTRAS = {
     "a word": lambda f: text(f) + ",,,provisional\n",
     "labelled notes": lambda f: text(f) + "Note,see above,,\nNote,,in 2020 prices,\n",
     "statistics of any name": lambda f: text(f) + stats(f, Mean="mean", LSD="sem", Skew="skew"),
-    "subtotals that do not add up": lambda f: grouped(f, lambda n, p: f"{n} total,999,99,9999\n"),
     "rows below a total": lambda f: text(f) + summary("Total", f) + "of which urban,90,9.5,700\n",
     "short notes": lambda f: text(f) + "\nPrepared by Bo, Accounts\nEND\n",
     "remarks": lambda f: re.sub(r"(West.*[05])\n", r"\1,ask Bo\n", text(f)),
@@ -94,7 +93,9 @@ EXTRAS = {
 def test_rows_that_are_not_data_are_skipped_with_a_notice(kind, sales, write):
     dataset = assert_trains_and_predicts(write(EXTRAS[kind](sales)), sales)
     assert re.search("Skipped|Ignored", said(dataset))
-    assert (dataset.rows_dropped, dataset.corrected) == (0, True)
+    lines = [line for line in EXTRAS[kind](sales).splitlines() if line]
+    header = 2 if kind in ("pages", "header twice", "header and units again") else 1
+    assert dataset.rows_dropped == dataset.rows_skipped == len(lines) - header - len(sales)
 
 
 UNLABELLED = {
@@ -159,11 +160,25 @@ def test_a_label_alone_does_not_make_a_total(labels, sales, write):
     assert ("as data" in said(dataset)) == any("Total" in label for label in labels)
 
 
-def test_a_last_row_called_total_is_kept_if_the_end_is_given(sales, write):
-    sales.loc[23, "region"] = "Total"
+@pytest.mark.parametrize("label", ["Total", "Grand total", "Subtotal", "Mean", "Median", "Note"])
+def test_a_last_row_that_its_numbers_do_not_give_away_is_kept_with_a_notice(label, sales, write):
+    sales.loc[23, "region"] = label
     path = write(text(sales))
-    assert "--last-line 25" in said(assert_reads_as(path, sales[:23]))
-    assert_reads_as(path, sales, last_line=25)
+    assert f"Kept 1 row labelled like '{label}'" in said(assert_trains_and_predicts(path, sales))
+    assert_reads_as(path, sales[:23], last_line=24)
+
+
+def test_a_word_deletes_no_row(sales, write):
+    sales.loc[[2, 9, 15, 23], "region"] = "Subtotal gastrectomy"
+    sales.loc[7, "region"] = "E total"
+    assert assert_trains_and_predicts(write(text(sales)), sales).rows_dropped == 0
+    with pytest.raises(InputError, match="line 11 has 5 values"):
+        load(write(text(sales[:9]) + "Knee, total,61,4.5,300\n" + rows(sales[9:])))
+
+
+def test_a_sum_of_small_numbers_may_be_chance(write):
+    table = pd.DataFrame({"k": ["a", "b", "Total", *"abababab"], "y": [1, 2, 3, *[4, 1, 3, 2] * 2]})
+    assert_reads_as(write(text(table)), table)
 
 
 OTHER = pd.DataFrame({"year": range(2000, 2006), "cost": 1.5, "tax": 2.5, "y": range(6)})

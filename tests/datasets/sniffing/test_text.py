@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
 
@@ -97,7 +98,13 @@ SAVINGS = {
     ),
     "rule": lambda f: under_header(f, "-----+-----"),
     "sums": lambda f: text(f) + sums(f),
-    "total": lambda f: text(f) + "1000,Total,2000,3\n",
+    "total": lambda f: text(f) + sums(f).replace(",,", ",Total,"),
+    "Ctrl-Z": lambda f: text(f).rstrip() + "\x1a",
+    "Ctrl-Z on a line": lambda f: text(f, lineterminator="\r\n") + "\x1a",
+    "remarks in the last cell": lambda f: re.sub(r"([37])\n", r"\1# Provisional, 2\n", text(f)),
+    "remarks that touch a number": lambda f: re.sub(
+        r"([37])\n", r"\1# Provisional\n", text(f, sep=" ")
+    ),
     "footnotes": lambda f: text(f) + "\nSource: the ledger\n* estimated,,,\n",
 }
 
