@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from ._levels import (
         is_yes_no as is_yes_no,
         level_key as level_key,
+        schema_case as schema_case,
         merge_levels as merge_levels,
     )
     from ._names import (

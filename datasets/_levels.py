@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Literal
+
+from msgspec import UNSET, UnsetType
 
 from ..common import quote, quoted
 from ._limits import MAX_LEVELS
 from ._rules import Notice, Rule
-from ._schema import MISSING_LEVEL
+from ._schema import MISSING_LEVEL, Input
 
 TRUTH = dict.fromkeys(["true", "yes", "t", "y"], "1") | dict.fromkeys(
     ["false", "no", "f", "n"], "0"
@@ -47,6 +50,17 @@ def level_key(levels: Iterable[str], case: str | None) -> Callable[[str], str]:
         return level if is_code else level.casefold()
 
     return key
+
+
+def schema_case(
+    inputs: Iterable[Input], case: Literal["merge", "keep"] | None
+) -> Literal["auto", "merge"] | UnsetType:
+    """What the schema must say about case, if it matters to any level."""
+    for column in inputs:
+        key = level_key(column.levels, case) if column.levels else str
+        if any(key(level.upper()) != level.upper() for level in column.levels):
+            return "merge" if case else "auto"
+    return UNSET
 
 
 def _letters(level: str) -> str:

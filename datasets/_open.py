@@ -5,7 +5,7 @@ sheets it asks `_sniffing` where the header and the rows are. `_columns` makes n
 the cells. Each guess on the way is one of `_rules`.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -54,13 +54,19 @@ def open_columns(
     *,
     id_column: str | None = None,
     trained: Schema | None = None,
+    choose: Callable[[tuple[str, ...]], Sequence[Wanted]] | None = None,
 ) -> NamedColumns:
-    """Read the wanted columns with their gaps, and as a model was `trained` if there is one."""
+    """Read the wanted columns with their gaps, and as a model was `trained` if there is one.
+
+    `choose` is given the source's names, and returns the columns to read instead. Those that are
+    `wanted` then only help to find the header.
+    """
     from ._columns import named_set
 
     options = _as_trained(options, trained) if trained else options
     names = [id_column, *(column.name for column in wanted if not column.optional)]
     with _opened(source, options, names, wanted, trained.columns if trained else ()) as grid:
+        wanted = choose(grid.names) if choose else wanted
         return named_set(grid, wanted, options, id_column, trained)
 
 

@@ -115,7 +115,8 @@ def as_trained(grid: Grid, schema: Schema) -> tuple[Grid, dict[str, int]]:
     while count > len(names) and not any(map(shown, first.columns[count - 1].to_pylist())):
         count -= 1  # Separators at the ends of the lines.
     if count < len(names):
-        names = tuple(name for name in names if name not in schema.model.target.columns)
+        targets = set(schema.model.target.columns) - {column.name for column in schema.inputs}
+        names = tuple(name for name in names if name not in targets)
     if count != len(names):
         raise InputError(
             f"{grid.source} has no header and {counted(count, 'column')}, but the model was "

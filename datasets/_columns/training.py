@@ -1,19 +1,18 @@
 """Deciding which rows of a source to train on, and saying what was left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
-from msgspec import UNSET, UnsetType
+from msgspec import UNSET
 
 from ...common import Floats, InputError, as_typed, counted, listing, quote
 from .._dataset import Dataset
 from .._doubts import find_doubts
 from .._file import changed
 from .._grid import Grid
-from .._levels import level_key
+from .._levels import schema_case
 from .._limits import MAX_LEVELS, check_columns
 from .._options import ReadOptions
 from .._rules import Notice
@@ -72,7 +71,7 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
         "," if scan.plan.decimal == "," else ".",
         {grid.names[i]: column.unit for i, column in reading.columns.items() if column.unit}
         or UNSET,
-        _case(inputs.values(), options.case),
+        schema_case(inputs.values(), options.case),
         own or UNSET,
     )
     check_columns(len(schema.features) + 1, f"With its text one-hot encoded, {grid.source}")
@@ -183,14 +182,3 @@ def _doubts(scan: Scan, columns: Sequence[int]) -> list[str]:
         f"{doubt}. If it is one, add --na {as_typed(f'{doubt.column}={doubt.code:.10g}')}."
         for doubt in find_doubts(extremes, chunks)
     ]
-
-
-def _case(
-    inputs: Iterable[Input], case: Literal["merge", "keep"] | None
-) -> Literal["auto", "merge"] | UnsetType:
-    """What the schema must say about case, if it matters to any level."""
-    for column in inputs:
-        key = level_key(column.levels, case) if column.levels else str
-        if any(key(level.upper()) != level.upper() for level in column.levels):
-            return "merge" if case else "auto"
-    return UNSET

@@ -218,9 +218,7 @@ class _Margins:
             return len(row.words) >= len(row.values) and (is_apart or not row.values)
         words = [row.cells[i].strip() for i in row.words & self._table.numeric]
         is_prose = len(set(words)) > 1 or any(" " in word for word in words)
-        is_prose |= (
-            not self._table.numeric <= row.filled
-        )
+        is_prose |= not self._table.numeric <= row.filled
         is_damaged = any(word.startswith(("#", "<")) for word in words) or self._has_level(row)
         is_damaged |= row.words & self._table.numeric <= row.suffixed
         return is_prose and not is_damaged and self._end >= self._table.start
