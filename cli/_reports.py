@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -104,7 +105,6 @@ def several(summaries: Mapping[str, RunSummary], folder: Path) -> None:
     for name, summary in summaries.items():
         print(printable(f"── {name} ").ljust(60, "─"))
         _results(summary)
-        print()
     _origin(*summaries.values())
     _line("Files", f"{folder}: report.html, and a folder for each model")
 
@@ -113,7 +113,10 @@ def _announce_warnings(summaries: Sequence[RunSummary]) -> None:
     """A study's warnings can void its figures, and they are printed last, on standard error."""
     warnings = {text for summary in summaries for text in summary.warnings}
     if warnings and summaries[0].study:
-        _line("Check", f"{counted(len(warnings), 'warning')}: read the end before any figure")
+        _line(
+            "Check",
+            f"before you use any figure, read the {counted(len(warnings), 'warning')} below",
+        )
 
 
 def _results(summary: RunSummary) -> None:
@@ -129,10 +132,10 @@ def _results(summary: RunSummary) -> None:
         for text in inference.overall():
             _line("", text)
         _first_rows(*inference.coefficients(_MOST_ROWS + 1), len(inference.terms))
-        print(inference.assumption())
+        print(textwrap.fill(inference.assumption(), 90))
         if (tests := inference.joint_tests()).rows:
             _first_rows(*tests, len(tests.rows))
-        else:
+        elif not summary.by_site:
             print()
     else:
         if summary.method.model == "ols":

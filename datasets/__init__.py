@@ -45,8 +45,8 @@ if TYPE_CHECKING:
     from ._levels import (
         is_yes_no as is_yes_no,
         level_key as level_key,
-        schema_case as schema_case,
         merge_levels as merge_levels,
+        schema_case as schema_case,
     )
     from ._names import (
         clean as clean,

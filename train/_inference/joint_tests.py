@@ -107,7 +107,7 @@ def _test(estimates: Estimates, name: str, own: list[int], wider: list[int]) -> 
     from scipy import special
 
     places, rows, count = _hypothesis(estimates, own, wider)
-    if not count or math.isnan(estimates.variance):
+    if not count or not estimates.variance > 0:
         return JointTest(name, count, None, None, None)
     problem, factors = estimates.solution.problem, estimates.solution.factors
     covariance, units = factors.inverse[np.ix_(places, places)], np.ones(count)

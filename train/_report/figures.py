@@ -23,11 +23,18 @@ def rounded(value: float | None, spread: float | None = None, digits: int = 2) -
     return text.replace("-", "−")
 
 
-def interval(low: float | None, high: float | None, error: float | None) -> str:
-    """Its two ends."""
+def estimate(value: float, low: float | None, high: float | None) -> tuple[str, str]:
+    """A value and its interval, to two digits of its error, or a third if the value needs it."""
     if low is None or high is None:
-        return NONE
-    return f"{rounded(low, error)} to {rounded(high, error)}"
+        return rounded(value), NONE
+    error = (high - low) / 4
+    spread = max(min(error, abs(value)), error / 10)
+    return rounded(value, spread), f"{rounded(low, spread)} to {rounded(high, spread)}"
+
+
+def decimals(value: float | None, places: int) -> str:
+    """A figure without a unit, such as R² or F."""
+    return rounded(value, 1.0, places + 1)
 
 
 def chance(p: float | None) -> str:
@@ -36,9 +43,22 @@ def chance(p: float | None) -> str:
         return NONE
     if p < 0.001:
         return "<0.001"
-    return ">0.99" if p > 0.99 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+    if p > 0.99:
+        return ">0.99"
+    return decimals(p, 3 if p < 0.1 else 2)
+
+
+def p_is(p: float | None) -> str:
+    """The same within a sentence."""
+    text = chance(p)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
 def shortened(text: str, most: int) -> str:
     """With its middle left out, if it is too long: names tend to differ at their ends."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
+
+
+def power_of_ten(exponent: float) -> str:
+    """As in 10⁻³."""
+    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

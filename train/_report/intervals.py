@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 from ...datasets import Schema
 from .._inference import Analysis, MetaAnalysis
-from .figures import chance, interval, rounded
+from .figures import estimate, p_is, rounded
 
+WITH_INTERACTIONS = (
+    "Where two variables interact, each one's own coefficient holds with the other at its "
+    "baseline, or at zero."
+)
 _MOST_ROWS = 50
 _NORMAL = 1.959963984540054  # the half-width of a 95% interval, in standard errors
 
@@ -67,10 +71,8 @@ class Intervals:
 
 
 def _row(label: str, value: float, low: float | None, high: float | None) -> Row:
-    if low is None or high is None:
-        return Row(label, f"{rounded(value)} (no interval)", value)
-    error = (high - low) / 4
-    return Row(label, f"{rounded(value, error)} ({interval(low, high, error)})", value, low, high)
+    text, ends = estimate(value, low, high)
+    return Row(label, f"{text} ({'no interval' if low is None else ends})", value, low, high)
 
 
 def coefficient_plot(analysis: Analysis) -> Intervals | None:
@@ -85,13 +87,16 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
     table, deviations = analysis.inference.terms[first:], profile.deviations[first:].tolist()
     correction = math.sqrt(profile.rows / max(profile.rows - 1, 1))
     steps = {j: deviations[k] * correction if k >= 0 else 1.0 for j, k in _scales(schema).items()}
-    largest = sorted(steps, key=lambda j: -abs(table[j].coef * steps[j]))[:_MOST_ROWS]
+    sizes = {j: abs(table[j].coef * step) for j, step in steps.items()}
+    if analysis.inference.residual_se is not None:  # so what lacks an error is not estimable
+        sizes = {j: -1.0 if table[j].stderr is None else size for j, size in sizes.items()}
+    largest = set(sorted(sizes, key=lambda j: -sizes[j])[:_MOST_ROWS])
     if not largest:
         return None
 
     groups: dict[str, list[Row]] = {}
     for term in schema.terms:
-        for j in sorted(set(largest).intersection(term.columns)):
+        for j in sorted(largest.intersection(term.columns)):
             row, step = table[j], steps[j]
             if not term.features[j - term.columns.start].is_indicator:
                 heading = "For one standard deviation more"
@@ -105,9 +110,14 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
             if len(term.variables) > 1:
                 heading = "Interactions"
             low, high = (None if end is None else end * step for end in (row.low, row.high))
-            groups.setdefault(heading, []).append(_row(label, row.coef * step, low, high))
+            drawn = _row(label, row.coef * step, low, high)
+            if sizes[j] < 0:
+                drawn = Row(row.name, "not estimable")
+            groups.setdefault(heading, []).append(drawn)
 
     caption = "Each is adjusted for the model's other terms."
+    if has_interactions(schema):
+        caption += f" {WITH_INTERACTIONS}"
     if len(largest) < len(steps):
         caption += f" These are the {len(largest)} largest of {len(steps):,}."
     if len(steps) < len(table):
@@ -118,6 +128,10 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
         [row for heading, rows in groups.items() for row in (Row(heading), *rows)],
         caption,
     )
+
+
+def has_interactions(schema: Schema) -> bool:
+    return any(len(term.variables) > 1 for term in schema.terms)
 
 
 def _scales(schema: Schema) -> dict[int, int]:
@@ -163,9 +177,11 @@ def _forest(name: str, found: MetaAnalysis, analysis: Analysis) -> Intervals:
         rows.append(row._replace(pooled=True))
         caption = (
             f"Each site fitted the model alone, and has its weight in brackets. Between sites, "
-            f"τ² is {rounded(found.tau2)} and I² is {found.i2 or 0:.0%}. The pooled estimate has "
-            f"p {chance(found.p)}, by Knapp and Hartung's method, as does its interval."
+            f"τ² = {rounded(found.tau2)} and I² = {found.i2 or 0:.0%}. The pooled interval, and "
+            f"{p_is(found.p)}, are by Knapp and Hartung's method."
         )
     unit = analysis.context.units.get(name)
     axis = f"difference in {_target(analysis)}" + (f" per {unit}" if unit else "")
-    return Intervals(f"{name}, site by site, with 95% intervals", axis, rows, caption)
+    return Intervals(
+        f"The coefficient of {name} at each site, with 95% intervals", axis, rows, caption
+    )

@@ -1,5 +1,6 @@
 """A paragraph of methods, which says only what these models did."""
 
+import math
 from collections.abc import Sequence
 
 from ...common import counted, listing
@@ -20,10 +21,7 @@ def methods(models: Sequence[Reported]) -> str:
                 f"A random intercept for {summary.random.group} was fitted by restricted maximum "
                 "likelihood (REML), with Satterthwaite's degrees of freedom for its model's tests."
             )
-    if any(summary.table.rows_dropped for summary in summaries):
-        sentences.append("Rows that were left out are counted above, and were not replaced.")
-    if filled := _filled(models):
-        sentences.append(f"Missing values of {listing(filled)} were replaced by the column's mean.")
+    sentences += _missing_values(models)
     terms = [term for model in models for term in model.analysis.schema.terms]
     if any(term.baseline is not None for term in terms):
         sentences.append("Each level of a categorical variable was compared with a baseline level.")
@@ -48,9 +46,21 @@ def methods(models: Sequence[Reported]) -> str:
     return " ".join(dict.fromkeys(filter(None, sentences)))
 
 
-def _filled(models: Sequence[Reported]) -> list[str]:
+def _missing_values(models: Sequence[Reported]) -> list[str]:
     inputs = [column for model in models for column in model.analysis.schema.inputs]
-    return list(dict.fromkeys(column.name for column in inputs if column.fill is not None))
+    sentences = []
+    if any(column.fill is not None for column in inputs):
+        sentences.append(
+            "A missing number was replaced by its column's mean, except in the target."
+        )
+    elif any(model.summary.table.rows_dropped for model in models):
+        sentences.append(
+            "Nothing was imputed: a row that lacked a value was left out of the model."
+        )
+    if kept := [column.name for column in inputs if "" in column.levels]:
+        names = listing(list(dict.fromkeys(kept)))
+        sentences.append(f"A missing value of {names} counted as a level of its own.")
+    return sentences
 
 
 def owners(summaries: Sequence[RunSummary]) -> list[str]:
@@ -60,19 +70,16 @@ def owners(summaries: Sequence[RunSummary]) -> list[str]:
 
 def _computation(summaries: Sequence[RunSummary]) -> str:
     summary = summaries[0]
-    precision = (
-        f"after each variable was rounded to {summary.coding.bits} binary digits of its spread"
-    )
+    digits = round(summary.coding.bits * math.log10(2))
+    rounded = f"each variable was first rounded to about {digits} digits of its spread"
     if summary.study is None:
-        return f"The analysis was done with codedfit, on exact sums computed {precision}."
-    held = (
-        "different rows" if summary.study.split == "rows" else "different columns of matched rows"
-    )
+        return f"The analysis was done with codedfit, for which {rounded}."
+    held = "rows" if summary.study.split == "rows" else "columns of the same matched rows"
     return (
-        f"The data stayed with its {counted(len(owners(summaries)), 'owner')}, who held {held}. "
-        f"With codedfit, they computed the sums of squares and products of the pooled data "
-        f"without pooling it, {precision}. Up to that rounding, the estimates are those of an "
-        "analysis of the pooled rows."
+        f"The data stayed with its {counted(len(owners(summaries)), 'owner')}, who held different "
+        f"{held}. They used codedfit to compute the sums of squares and products of the pooled "
+        f"data without pooling it. The estimates are therefore those of a pooled analysis in which "
+        f"{rounded}."
     )
 
 

@@ -5,22 +5,15 @@ from pathlib import Path
 
 from ...common import counted, listing, open_file
 from .._storage import PATH_FILE, PLOT_FILE, RunSummary
-from .figures import chance, rounded
+from .data_tables import column_checks, descriptives, rows_left_out, site_means
+from .figures import decimals, p_is, rounded
 from .intervals import coefficient_plot, forest_plots
 from .markup import Content, Html, interval_plot, join, picture, tag
 from .methods import methods, owners
+from .model_tables import coefficients, joint_tests, side_by_side
 from .pictures import iterated
 from .reported import Reported
 from .style import STYLE
-from .tables import (
-    coefficients,
-    column_checks,
-    descriptives,
-    joint_tests,
-    rows_left_out,
-    side_by_side,
-    site_means,
-)
 
 _START = '<!DOCTYPE html>\n<html lang="en"><head><meta name="generator" content="codedfit">'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -58,7 +51,10 @@ def report(models: Models) -> bytes:
         _section("Read this first", warnings, kind="warnings"),
         _section("Descriptives", descriptives(models), _site_means(models)),
         _section("The models side by side", side_by_side(models) if len(models) > 1 else ()),
-        *(_section(f"Model {name}" if name else "Model", _model(name, models)) for name in models),
+        *(
+            _section(f"Model “{name}”" if name else "Model", _model(name, models))
+            for name in models
+        ),
         _section("What was left out", _left_out(models)),
         _section("Notes", _bullets(_said(models, lambda model: model.notes))),
         _section("Methods", tag("p", methods(list(models.values())))),
@@ -132,7 +128,7 @@ def _facts(summary: RunSummary, models: Models) -> Iterator[tuple[str, str | Non
     if random := summary.random:
         yield (
             "Groups",
-            f"{random.groups:,} of {random.group}, whose intercepts have the SD "
+            f"{random.groups:,} by {random.group}, with random intercepts of SD "
             f"{rounded(random.variance**0.5)}",
         )
         yield (
@@ -143,12 +139,12 @@ def _facts(summary: RunSummary, models: Models) -> Iterator[tuple[str, str | Non
     elif table and table.f is not None:
         yield (
             "Fit",
-            f"adjusted R² {rounded(table.adj_r2, 0.1, 3)}, residual SD "
+            f"adjusted R² {decimals(table.adj_r2, 3)}, residual SD "
             f"{rounded(table.residual_se)} on {table.df_residual:,} degrees of freedom, "
-            f"F {rounded(table.f)} (p {chance(table.f_p)})",
+            f"F {decimals(table.f, 2)} ({p_is(table.f_p)})",
         )
     else:
-        yield "Fit", f"R² {rounded(summary.r2, 0.1, 3)}, RMSE {rounded(summary.rmse)}"
+        yield "Fit", f"R² {decimals(summary.r2, 3)}, RMSE {rounded(summary.rmse)}"
 
 
 def _left_out(models: Models) -> Iterator[Content]:

@@ -2,8 +2,9 @@
 
 from .._inference import Analysis
 from .._solvers import SOLVERS
-from .._storage import FOREST_FILE, INTERVALS_FILE, PATH_FILE, PLOT_FILE, Curve
+from .._storage import FOREST_FILE, INTERVALS_FILE, PATH_FILE, PLOT_FILE
 from .intervals import coefficient_plot, forest_plots
+from .raster import convergence_png, intervals_png, words_png
 
 
 def iterated(solver: str, iterations: int) -> bool:
@@ -12,20 +13,14 @@ def iterated(solver: str, iterations: int) -> bool:
 
 
 def draw_pictures(analysis: Analysis, solver: str, label: str) -> dict[str, bytes]:
-    """The PNG files, by name. Each library is imported only if it has something to draw."""
+    """The PNG files, by name."""
     fit, pictures = analysis.fit, {}
     if iterated(solver, fit.iterations):
-        from .plots import convergence, render
-
-        pictures[PLOT_FILE] = render(convergence([Curve(label, fit.history)]))
+        pictures[PLOT_FILE] = convergence_png(fit.history, label)
     else:
-        from .raster import words_png
-
         text = "This model was solved directly. Nothing iterated, so there is no curve to draw."
         pictures[PLOT_FILE] = words_png(label, text)
     if analysis.inference:
-        from .raster import intervals_png, words_png
-
         if plot := coefficient_plot(analysis):
             pictures[INTERVALS_FILE] = intervals_png([plot], label)
         else:
@@ -34,7 +29,7 @@ def draw_pictures(analysis: Analysis, solver: str, label: str) -> dict[str, byte
         if forests := forest_plots(analysis):
             pictures[FOREST_FILE] = intervals_png(forests, label)
     if fit.path:
-        from .plots import alpha_path, render
+        from .plots import alpha_path, render  # matplotlib, which is slow to import
 
         pictures[PATH_FILE] = render(alpha_path(fit.path, analysis.schema.features, label))
     return pictures

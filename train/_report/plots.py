@@ -1,4 +1,4 @@
-"""Curves, by matplotlib: a run's convergence, and the choice of α."""
+"""Curves, by matplotlib: for `codedfit plot` and `compare`, and the choice of α."""
 
 import io
 import warnings
@@ -15,6 +15,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from ...common import Floats
 from .._solvers import AlphaPath
 from .._storage import Curve
+from .figures import power_of_ten
 
 FORMATS = ("png", "svg", "pdf")
 PLAIN_STYLE: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth": 1.1}
@@ -55,7 +56,7 @@ def log_line(plot: Axes, values: Floats, **style: Any) -> Line2D:
 
 
 def _power(exponent: float, _: object) -> str:
-    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return power_of_ten(exponent)
 
 
 def legend(plot: Axes, lines: Sequence[Line2D], labels: Sequence[str]) -> None:

@@ -1,20 +1,22 @@
-"""Plots of intervals as PNG files.
+"""The pictures of an ordinary run, as PNG files.
 
 They are lines, squares and text, which Pillow draws in a tenth of the time that importing
-matplotlib takes. That would be the larger part of a direct run on a small table.
+matplotlib takes. That would be the larger part of a run on a small table.
 """
 
 import io
+import math
 import textwrap
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ...common import printable
-from .figures import shortened
+from ...common import Floats, printable
+from .figures import power_of_ten, shortened
 from .intervals import Intervals, Row
 
 # In pixels, at 200 to the inch.
@@ -71,6 +73,50 @@ def words_png(heading: str, text: str) -> bytes:
     return sheet.png()
 
 
+def convergence_png(history: Floats, heading: str) -> bytes:
+    """The loss and the gradient's norm at each iteration, on scales of powers of ten."""
+    with np.errstate(all="ignore"):
+        curves = {
+            "Loss above the run's lowest": np.log10(history[:, 0] - history[:, 0].min()),
+            "Gradient norm": np.log10(history[:, 1]),
+        }
+    panel = _AXIS + 5 * _GAP
+    sheet = _Sheet(2 * panel, 18)
+    sheet.line(_fit(heading, 90), bold=True)
+    for index, (title, powers) in enumerate(curves.items()):
+        _draw_curve(sheet, title, powers, index * panel + 4 * _GAP)
+    return sheet.png()
+
+
+def _draw_curve(sheet: _Sheet, title: str, powers: Floats, left: int) -> None:
+    top, bottom = _MARGIN + 5 * _LINE // 2, _MARGIN + 16 * _LINE
+    shown, last = np.flatnonzero(np.isfinite(powers)), max(len(powers) - 1, 1)
+    low = math.floor(min(powers[shown], default=0))
+    high = max(math.ceil(max(powers[shown], default=0)), low + 1)
+
+    def place(iteration: float, power: float) -> tuple[float, float]:
+        return left + _AXIS * iteration / last, top + (bottom - top) * (high - power) / (high - low)
+
+    sheet.y = top - _LINE
+    sheet.write(left, title)
+    for power in range(high, low - 1, -math.ceil((high - low) / 7)):
+        sheet.draw.line([place(0, power), place(last, power)], _GRID, 2)
+        sheet.y = round(place(0, power)[1])
+        sheet.write(left - _GAP // 2, power_of_ten(power), anchor="rm")
+    sheet.y = bottom + 2 * _LINE // 3
+    step = next(s for k in range(19) for s in (10**k, 2 * 10**k, 5 * 10**k) if 6 * s >= last)
+    for iteration in range(0, last + 1, step):
+        sheet.draw.line([place(iteration, low), place(iteration, high)], _GRID, 2)
+        sheet.write(place(iteration, low)[0], f"{iteration:,}", anchor="mm")
+    sheet.y += _LINE
+    sheet.write(left + _AXIS / 2, "iteration", anchor="mm")
+    sheet.draw.line([place(0, high), place(0, low), place(last, low)], _GREY, 2)
+    points = [place(k, powers[k]) for k in shown.tolist()]
+    sheet.draw.line(points, _INK, 3)
+    for x, y in points if len(points) < 30 else ():
+        sheet.draw.ellipse([x - 5, y - 5, x + 5, y + 5], _INK)
+
+
 def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
     """The plots one below the other, as many as a picture can hold."""
     shown = list(plots)
@@ -85,10 +131,11 @@ def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
     captions = [textwrap.wrap(plot.caption, letters) for plot in shown]
     if len(shown) < len(plots):
         captions[-1].append(f"The report has {len(plots) - len(shown)} more.")
-    sheet = _Sheet(width, len(rows) + sum(len(caption) + 4 for caption in captions))
+    sheet = _Sheet(width, len(rows) + sum(len(caption) + 5 for caption in captions))
     sheet.line(_fit(heading, letters * 3 // 4), ink=_GREY)
     for plot, caption in zip(shown, captions, strict=True):
         sheet.line(_fit(plot.title, letters * 3 // 4), bold=True)
+        sheet.y += _LINE // 2
         _draw_axis(sheet, plot, left)
         for row in plot.rows:
             sheet.write(width - _MARGIN, row.text, anchor="rm", bold=row.pooled)
@@ -99,7 +146,7 @@ def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
             sheet.write(left + place * _AXIS, text, anchor="mm")
         sheet.y += _LINE
         sheet.write(left + _AXIS / 2, _fit(plot.axis, 60), anchor="mm")
-        sheet.y += _LINE
+        sheet.y += _LINE + _LINE // 2
         for line in caption:
             sheet.line(line, ink=_GREY)
         sheet.y += _LINE

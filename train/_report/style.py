@@ -22,6 +22,7 @@ dd { margin: 0; }
 .warnings h2 { margin: 0; color: #92400e; }
 
 figure { margin: 1.4rem 0; break-inside: avoid; }
+figure:has(tbody tr:nth-child(24)) { break-inside: auto; }
 figcaption { font-weight: 600; margin-bottom: .4rem; }
 .table figcaption::before { counter-increment: table; content: "Table " counter(table) ". "; }
 .plot figcaption::before { counter-increment: figure; content: "Figure " counter(figure) ". "; }
@@ -35,12 +36,14 @@ td { white-space: nowrap; }
 tr { break-inside: avoid; }
 thead th { border-bottom: 1px solid var(--ink); font-weight: 600; vertical-align: bottom; }
 tbody th { font-weight: normal; }
-thead th { overflow-wrap: anywhere; min-width: 4.2em; }
-tr > :first-child { padding-left: 0; text-align: left; min-width: 7.5em; overflow-wrap: anywhere; }
+thead th { max-width: 9em; }
+tbody tr + tr:not(.level) { border-top: 1px solid #eceef1; }
+tr > :first-child { padding-left: 0; text-align: left; min-width: 7.5em; max-width: 17em; }
 tr > :last-child { padding-right: 0; }
 .level > :first-child { padding-left: 1.1rem; }
 .variable { break-after: avoid; }
-.foot { border-top: 1px solid var(--rule); }
+tbody tr + tr.foot { border-top: 1px solid var(--soft); }
+.count { white-space: nowrap; }
 small { display: block; font-size: .88em; font-weight: normal; color: var(--soft); }
 
 .intervals {
@@ -65,10 +68,15 @@ rect, polygon { fill: var(--mark); }
   h1 { font-size: 1.4rem; }
   table, .intervals { font-size: .84rem; }
   th, td { padding-inline: .35rem; }
-  tr > :first-child { position: sticky; left: 0; background: #fff; }
+  tr > :first-child { position: sticky; left: 0; max-width: 10.5em; background: #fff; }
+  .scrolls {  /* a shade at the edge, for as long as there is more to the right */
+    background: linear-gradient(#fff, #fff) right / 1rem 100% local no-repeat,
+      linear-gradient(to left, #0004, #0000) right / .7rem 100% scroll no-repeat;
+  }
   .intervals { grid-template-columns: minmax(0, 1fr) auto; }
   .intervals svg, .axis p { grid-area: 2 / 1 / 3 / -1; }
   .intervals > div > svg { height: 1.1rem; }
+  .intervals .heading { display: block; margin-top: .4rem; }
   .intervals .heading svg { display: none; }
   .intervals .ticks svg { height: 1.55rem; }
 }
@@ -78,6 +86,7 @@ rect, polygon { fill: var(--mark); }
   html { font-size: 10pt; }
   body { padding: 0; max-width: none; }
   h2 { margin-top: 1.6rem; }
+  th, td { padding-block: .12rem; line-height: 1.35; }
   .scrolls { overflow: visible; }
 }
 """

@@ -5,8 +5,9 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from codedfit.train._encoding import Moments, SiteEstimate
+from codedfit.train._encoding import SiteEstimate
 from codedfit.train._inference import meta_analyse, own_estimates
+from tests.train.report.support import moments_of
 
 # r <- metafor::rma(yi, sei = sei, test = "knha", control = list(threshold = 1e-14, maxiter = 1e4))
 # yi, sei, with(r, c(b, se, ci.lb, ci.ub, pval, tau2, I2 / 100)), weights(r) / 100
@@ -64,12 +65,6 @@ def test_any_estimates_give_numbers_or_nothing(other):
     assert all(figure is None or np.isfinite(figure) for figure in figures)
 
 
-def moments_of(*columns):
-    table = np.rint(np.column_stack([np.ones(len(columns[0])), *columns]) * 2.0**30).astype(int)
-    table, size = table.astype(object), table.shape[1]
-    return Moments.from_sums(table.T @ table, [30] * size, [0] * size, np.zeros(size), bits=24)
-
-
 @pytest.mark.parametrize(
     ("levels", "estimable"),
     [
@@ -84,7 +79,9 @@ def test_a_site_reports_only_the_contrasts_that_it_has(levels, estimable):
     rng = np.random.default_rng(0)
     level, age, y = rng.choice(list(levels), 60), rng.normal(50, 9, 60), rng.normal(size=60)
     x = {"age": age, "b": level == "b", "c": level == "c", "age:b": age * (level == "b")}
-    found = dict(zip(x, own_estimates(moments_of(*x.values(), y), range(4)), strict=True))
+    found = dict(
+        zip(x, own_estimates(moments_of(np.column_stack([*x.values(), y])), range(4)), strict=True)
+    )
     assert [name for name in x if found[name]] == estimable.split()
     design = np.column_stack([np.ones(60), *x.values()])
     inverse = np.linalg.pinv(design, 1e-10)
@@ -97,4 +94,4 @@ def test_a_site_reports_only_the_contrasts_that_it_has(levels, estimable):
 
 
 def test_a_site_with_no_residual_has_no_estimate():
-    assert own_estimates(moments_of([1, 2], [3, 7]), [0]) == [None]
+    assert own_estimates(moments_of([[1, 3], [2, 7]]), [0]) == [None]
