@@ -13,7 +13,7 @@ from ..common import Draft, InputError, Progress, Setting, printable, write_file
 from ..datasets import ReadOptions
 from ..train._encoding import EncodeChoices
 from ..train._solvers import MODELS, FitOptions
-from . import _options as o, _reports, _study
+from . import _options as o, _pooled, _reports, _study
 from ._flags import spell
 from ._progress import watching
 
@@ -69,13 +69,21 @@ def _pool() -> "MpiPool | None":
 def _job(data: str, given: dict[str, Any], progress: Progress, pool: "MpiPool | None") -> "Job":
     from ..train._commands import Job, RunOptions
 
-    reading, choices = o.record(ReadOptions, given), o.record(EncodeChoices, given)
-    return Job(data, reading, choices, o.record(RunOptions, given), pool, progress)
+    return o.record(
+        Job,
+        given,
+        source=data,
+        reading=o.record(ReadOptions, given),
+        choices=o.record(EncodeChoices, given),
+        running=o.record(RunOptions, given),
+        pool=pool,
+        progress=progress,
+    )
 
 
-def _fit_options(given: dict[str, Any]) -> FitOptions:
-    """Refuses penalty settings that the model would silently ignore."""
-    options = o.record(FitOptions, given)
+def _fit_options(given: dict[str, Any], solver: str) -> FitOptions:
+    """With that ``solver`` by default. Refuses penalty settings that the model would ignore."""
+    options = o.record(FitOptions, {"solver": solver} | given)
     for name, models in (("alpha", MODELS[1:]), ("l1_ratio", MODELS[3:])):
         if name in given and options.model not in models:
             raise InputError(
@@ -96,7 +104,8 @@ def _finish(
     faults = _reports.privacy_faults(document.get("privacy_faults", ()))
     if faults and (given.get("as_json") or given.get("quiet")):
         print(f"note: {printable(faults)}", file=sys.stderr)
-    for text in document.get("warnings", ()):
+    runs = document.get("models", {"": document}).values()
+    for text in dict.fromkeys(text for run in runs for text in run.get("warnings", ())):
         print(f"warning: {printable(text)}", file=sys.stderr)
 
 
@@ -105,7 +114,7 @@ _FOLDER = o.output("--out", "The folder to write. [default: new, under runs/]", 
 
 
 @_command(
-    _SOURCE, *o.DATA, *o.MODEL, *o.SOLVER, o.BITS, *o.PRIVACY, *o.RUNNING, o.RESUME,
+    _SOURCE, *o.DATA, *o.MODEL, o.ONLY, *o.SOLVER, o.BITS, *o.PRIVACY, *o.RUNNING, o.RESUME,
     _FOLDER, o.JSON, o.QUIET,
 )  # fmt: skip
 def train(data: str, out: Path | None = None, resume: bool = False, **given: Any) -> int:
@@ -117,22 +126,43 @@ def train(data: str, out: Path | None = None, resume: bool = False, **given: Any
     \b
     mpirun -n 6 codedfit train wine.csv --target quality
     mpirun -n 7 codedfit train diabetes --hide-weights --model ridge --alpha 10
+    codedfit train claims.csv --formula "log(cost) ~ spline(age, 25, 40, 60) + bmi*smoker"
     codedfit train trial --keep age,dose
     """
     from ..train._commands import run_training
     from ..train._storage import SUMMARY
 
+    if _pooled.is_study(data):
+        if resume:
+            raise InputError("a study is solved directly, in one step. Leave out --resume.")
+        return _train_on_study(data, out, given)
+    if "only" in given:
+        raise InputError(f"--only names a model of a study, and {data} is none. Leave it out.")
     with watching(given.get("quiet", False)) as progress:
         job = _job(data, given, progress, _pool())
-        if not _study.is_study(data):
-            summary = run_training(job, _fit_options(given), out, resume=resume)
-        elif resume:
-            raise InputError("a study is solved directly, in one step. Leave out --resume.")
-        elif found := _study.train(job, _fit_options({"solver": "direct"} | given), out):
-            summary = found
-        else:
-            return _study.WAITING
+        summary = run_training(job, _fit_options(given, job.default_solver), out, resume=resume)
     _finish(summary, SUMMARY.stamp(summary), given, _reports.training)
+    return 0
+
+
+def _train_on_study(data: str, out: Path | None, given: dict[str, Any]) -> int:
+    from ..train._commands import run_on_models, run_on_pooled
+    from ..train._storage import SUMMARY
+
+    with watching(given.get("quiet", False)) as progress:
+        job, options = _job(data, given, progress, _pool()), _fit_options(given, "direct")
+        pooled = _pooled.pool(data, given.get("only"), out, progress)
+        if pooled is None:
+            return _study.WAITING
+        if isinstance(pooled, dict):
+            found = run_on_models(job, pooled, options, out)
+        else:
+            summary = run_on_pooled(job, pooled, options, out)
+    if isinstance(pooled, dict):
+        models = {name: SUMMARY.stamp(each) for name, each in found.summaries.items()}
+        _finish(found, {"models": models}, given, lambda found: _reports.several(*found))
+    else:
+        _finish(summary, SUMMARY.stamp(summary), given, _reports.training)
     return 0
 
 
@@ -161,12 +191,12 @@ def compare(
 
     with watching(given.get("quiet", False)) as progress:
         job = _job(data, given, progress, _pool())
-        summary = run_comparison(job, _fit_options(given), bits, test_size, out)
+        summary = run_comparison(job, _fit_options(given, job.default_solver), bits, test_size, out)
     _finish(summary, COMPARISON.stamp(summary), given, _reports.comparison)
 
 
 @_command(
-    _SOURCE, *o.DATA, o.NO_INTERCEPT, o.BITS, *o.PRIVACY, *o.WORKERS,
+    _SOURCE, *o.DATA, o.FORMULA, o.NO_INTERCEPT, o.BITS, *o.PRIVACY, *o.WORKERS,
     o.output("--out", "The new folder to write.", type=o.PATH, required=True), o.JSON, o.QUIET,
 )  # fmt: skip
 def encode(data: str, out: Path, **given: Any) -> None:
@@ -204,11 +234,10 @@ def predict(
     \b
     codedfit predict runs/wine new-wines.csv --out predictions.csv
     """
-    from ..datasets import open_for_prediction
     from ..train._storage import FILES, output_file, read_model
 
     fitted = read_model(model)
-    rows = open_for_prediction(data, fitted.schema, o.record(ReadOptions, given))
+    rows = fitted.open(data, o.record(ReadOptions, given))
     if out:
         run = model if model.is_dir() else model.parent
         path = output_file(out, [model, Path(data), *(run / name for name in FILES)])
@@ -218,7 +247,7 @@ def predict(
     else:
         score = fitted.write_predictions(rows, sys.stdout.buffer)
         sys.stdout.flush()
-    for text in rows.notices:
+    for text in (*rows.notices, *fitted.notices):
         print(f"note: {printable(text)}", file=sys.stderr)
     if not quiet:
         print(printable(_reports.score(score, out)), file=sys.stderr)

@@ -1,6 +1,6 @@
 """How the library's options are spelled on the command line."""
 
-from ..common import Setting
+from ..common import Setting, as_typed
 
 
 def spell(setting: Setting) -> str:
@@ -11,4 +11,4 @@ def spell(setting: Setting) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None or value is False:
         return f"no {flag}"
-    return flag if value is True or value is ... else f"{flag} {value}"
+    return flag if value is True or value is ... else f"{flag} {as_typed(str(value))}"

@@ -110,6 +110,7 @@ CASE = _data(
     "Join or part levels that differ only in case. [default: join words, part short codes]",
     type=click.Choice(["merge", "keep"]),
 )
+WHERE = _data("--where", """The rows to use, such as "age >= 50 and sex == 'f'".""", metavar="TEXT")
 DATA = [
     TARGET,
     DROP,
@@ -119,12 +120,20 @@ DATA = [
         "What to do with a row that lacks a number. [default: drop]",
         type=click.Choice(["drop", "mean", "error"]),
     ),
+    WHERE,
     CATEGORICAL,
     CASE,
     *LAYOUT,
 ]
+FORMULA = _model(
+    "--formula",
+    'The model in R\'s notation, such as "log(cost) ~ age*sex + (1 | site)".',
+    metavar="TEXT",
+)
+ONLY = _model("--only", "The one model of a study's plan to fit.", metavar="MODEL")
 NO_INTERCEPT = _model("--no-intercept fit_intercept", "Fit through the origin.", **_OFF)
 MODEL = [
+    FORMULA,
     _model("--model", "The objective. [default: ols]", type=click.Choice(MODELS)),
     _model(
         "--alpha",
@@ -138,7 +147,8 @@ MODEL = [
 SOLVER = [
     _solver(
         "--solver",
-        "Gradient descent, conjugate gradients, or one round for XᵀX. [default: gd]",
+        "Gradient descent, conjugate gradients, or one round for XᵀX. "
+        "[default: gd, or direct with a formula]",
         type=click.Choice(list(SOLVERS)),
     ),
     _solver("--no-momentum momentum", "Plain gradient descent.", **_OFF),

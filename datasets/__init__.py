@@ -26,6 +26,11 @@ if TYPE_CHECKING:
         Term as Term,
         Variable as Variable,
     )
+    from ._designed import (
+        keep_baseline as keep_baseline,
+        open_design as open_design,
+        open_for_design as open_for_design,
+    )
     from ._doubts import Doubt as Doubt, find_doubts as find_doubts
     from ._formula import (
         Arithmetic as Arithmetic,
@@ -41,6 +46,7 @@ if TYPE_CHECKING:
         parse_arithmetic as parse_arithmetic,
         parse_formula as parse_formula,
         parse_where as parse_where,
+        reformulate as reformulate,
     )
     from ._levels import (
         is_yes_no as is_yes_no,

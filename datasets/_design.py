@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from ..common import InputError
+
 MISSING_LEVEL = ""
 MAX_FEATURES = 5_000
 #: A name that a formula need not quote.
@@ -167,6 +169,10 @@ class Design(Struct, frozen=True, omit_defaults=True, dict=True):
         places = {place for term in self.products for place in term}
         if places != set(range(len(self.variables))) or not all(self.products):
             raise ValueError("the terms must be made of the variables")
+
+    def check_not_empty(self) -> None:
+        if not (self.products or self.intercept):
+            raise InputError("the model has neither terms nor an intercept. Give it one of them.")
 
     @property
     def all_variables(self) -> tuple[Variable, ...]:

@@ -144,6 +144,9 @@ class Schema(Struct, frozen=True, dict=True):
 
     def without_intercept(self) -> "Schema":
         """The same terms. The first column of levels then keeps its baseline, as in R."""
-        if not self.design and not any(column.levels for column in self.inputs):
+        has_text = any(column.levels for column in self.inputs)
+        if not (self.design.intercept if self.design else has_text):
             return self
-        return replace(self, design=replace(self.model, intercept=False))
+        design = replace(self.model, intercept=False)
+        design.check_not_empty()
+        return replace(self, design=design)

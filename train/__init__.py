@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         CodedLasso,
         CodedLinearRegression,
         CodedRidge,
+        regress,
     )
 else:
     __getattr__ = on_first_use(__name__)
@@ -23,6 +24,7 @@ __all__ = [
     "CodedLinearRegression",
     "CodedRidge",
     "mpi_workers",
+    "regress",
 ]
 
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Collection
 
 from msgspec import UNSET
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from ...common import InputError, quote
 from .._design import MAX_FEATURES, Design, Variable
 from .._schema import Input, NumberInput, Schema, TextInput
 from .formula import Formula, parse_formula
+from .recoding import terms_in_words
 from .values import Known, as_number, find_level, level_numbers
 from .variables import band_names
 from .where import Where
@@ -21,6 +23,27 @@ def make_schema(formula: Formula, known: Known, where: Where | None = None) -> S
     Its names must be among those `known`, and `.` stands for them all.
     """
     return bind(parse_formula(formula.text, list(known)), known, where)
+
+
+def reformulate(schema: Schema, text: str, source: str, unwanted: Collection[str] = ()) -> Schema:
+    """The schema of another formula on the columns of this one, which are already summed.
+
+    A `.` does not stand for the `unwanted` ones.
+    """
+    model = schema.model
+    numbers = map(NumberInput, model.target.columns)
+    columns = {column.name: column.levels for column in (*numbers, *schema.inputs)}
+    known = {name: columns[name] for name in schema.columns if name in columns}
+    seen = {variable.name: variable.levels for variable in model.variables if variable.breaks}
+    dot = [name for name in known if name not in unwanted]
+    try:
+        found = bind(parse_formula(text, list(known), dot), known, None, seen)
+    except InputError as error:
+        error.add_note(f"{source} is already summed. {terms_in_words(schema.layout)}")
+        raise
+    fills = {column.name: column for column in schema.inputs if column.fill is not None}
+    inputs = tuple(fills.get(column.name, column) for column in found.inputs)
+    return replace(schema, inputs=inputs, target=found.target, design=found.design)
 
 
 def bind(formula: Formula, known: Known, where: Where | None, seen: Known | None = None) -> Schema:
@@ -41,9 +64,14 @@ def bind(formula: Formula, known: Known, where: Where | None, seen: Known | None
     )
     _check(design)
     names = {name for variable in design.all_variables[:-1] for name in variable.columns}
+    text = {
+        variable.name: tuple(level for level in known[variable.name] if level in members)
+        for variable in design.all_variables
+        if not variable.breaks and (members := set(variable.levels))
+    }
     inputs: list[Input] = [
-        TextInput(name, tuple(levels)) if len(levels) > 1 else NumberInput(name)
-        for name, levels in known.items()
+        TextInput(name, text[name]) if name in text else NumberInput(name)
+        for name in known
         if name in names
     ]
     return Schema(
@@ -85,7 +113,9 @@ def _bound(variable: Variable, known: Known, seen: Known) -> Variable:
         )
     if ref is not None and variable.breaks and (point := as_number(ref)) is not None:
         ref = levels[bisect_right(variable.breaks, point)]
-    levels = tuple(seen.get(name, levels))
+    if name in seen:
+        members = set(seen[name])
+        levels = tuple(level for level in levels if level in members)
     if len(levels) < 2:
         raise InputError(
             f"{quote(name)} is {quote(levels[0])} in every row that is used, so it can have no "
@@ -97,8 +127,7 @@ def _bound(variable: Variable, known: Known, seen: Known) -> Variable:
 
 
 def _check(design: Design) -> None:
-    if not (design.products or design.intercept):
-        raise InputError("the formula has neither terms nor an intercept. Give it one of them.")
+    design.check_not_empty()
     if design.formula and design.width > MAX_FEATURES:
         widest = max(design.all_variables, key=lambda variable: variable.width)
         raise InputError(

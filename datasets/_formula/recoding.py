@@ -14,8 +14,6 @@ from ...common import InputError, listing, quote
 from .._design import Atom, Feature, Part, Variable
 
 _Monomial = tuple[Atom, ...]
-#: The column of ones.
-ONES = Feature(())
 
 
 def express(
@@ -96,13 +94,16 @@ class _Basis:
 
 
 def _refusal(feature: Feature, have: Sequence[Feature], source: str) -> InputError:
-    terms = dict.fromkeys(_term(each) for each in have if each.parts)
     wanted = quote(_term(feature)) if feature.parts else "an intercept"
     return InputError(
         f"{source} is already summed, and its sums do not give {wanted}. A formula can drop terms "
-        "or the intercept, change a baseline or swap the target. The terms there are "
-        f"{listing([quote(term) for term in terms], 30)}."
+        f"or the intercept, change a baseline or swap the target. {terms_in_words(have)}"
     )
+
+
+def terms_in_words(have: Sequence[Feature]) -> str:
+    terms = dict.fromkeys(_term(feature) for feature in have if feature.parts)
+    return f"Its terms are {listing([quote(term) for term in terms], 30)}."
 
 
 def _term(feature: Feature) -> str:

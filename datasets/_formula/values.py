@@ -1,7 +1,7 @@
 """Some rows of a table, as formulas and conditions take them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 
 from ...common import Floats, Indices, InputError, Mask, quote, quoted
 from .._levels import TRUTH, is_yes_no
+from .._limits import chunk_rows
+from .._schema import MISSING_LEVEL, Input
+
+_MOST_ROWS = 1 << 15  # so that the steps of a logarithm stay in the cache
 
 #: By name, each column's levels, or none if it holds numbers.
 Known = Mapping[str, Sequence[str]]
@@ -42,6 +46,26 @@ class Values(NamedTuple):
             return self
         columns = {name: column[rows] for name, column in self.columns.items()}
         return self._replace(columns=columns, lines=self.lines[rows])
+
+    def pieces(self, width: int) -> Iterator["Values"]:
+        """In runs of rows that make a few megabytes of so many columns."""
+        step = min(chunk_rows(width), _MOST_ROWS)
+        for start in range(0, len(self.lines), step):
+            rows = slice(start, start + step)
+            columns = {name: column[rows] for name, column in self.columns.items()}
+            yield self._replace(columns=columns, lines=self.lines[rows])
+
+    def filled(self, inputs: Iterable[Input]) -> "Values":
+        """With each gap as its input's fill, or its level for missing text, if it has one."""
+        columns, levels = dict(self.columns), dict(self.levels)
+        for each in inputs:
+            name = each.name
+            if MISSING_LEVEL in each.levels:
+                columns[name] = np.where(self.present(name), columns[name], len(levels[name]))
+                levels[name] = (*levels[name], MISSING_LEVEL)
+            elif each.fill is not None:
+                columns[name] = np.where(self.present(name), columns[name], each.fill)
+        return self._replace(columns=columns, levels=levels)
 
 
 def as_number(label: str) -> float | None:

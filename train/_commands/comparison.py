@@ -89,9 +89,16 @@ def _compare(
             f"{job.source} is a share set, and comparing needs the plain rows. Give the data file, "
             "or use `codedfit train`."
         )
+    if job.has_group:
+        raise InputError(
+            "scikit-learn has no random intercept to compare with. Take (1 | ...) out of the "
+            "formula, or use `codedfit train`."
+        )
     settled = job.settle(queries=options.kind.queries)
     encodings = [replace(settled, bits=each) for each in bits]
     dataset = job.read()
+    if not dataset.schema.features:
+        raise InputError("the formula has no terms, so there is nothing to compare. Add one.")
     job.mind_rare_levels(dataset, settled.mode, queries=options.kind.queries)
     (x, y), test = _split(dataset.table, test_size)
     table = replace(array_table(x, y[:, None]), features=dataset.table.features)

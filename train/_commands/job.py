@@ -1,16 +1,34 @@
 """What the commands share: the options as given, the workers, and what to tell the user."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from ...coding._encoding import Mode
-from ...common import SILENT, InputError, Progress, check_choice, check_number, listing
+from ...common import (
+    SILENT,
+    InputError,
+    OptionError,
+    Progress,
+    Setting,
+    check_choice,
+    check_number,
+    listing,
+)
 from ...datasets import Dataset, ReadOptions, open_dataset
 from ...mpi_runner._mpi import MpiPool
 from ...mpi_runner._worker import CACHE_MODES, DEFAULT_TIMEOUT
 from .._encoding import EncodeChoices, EncodeOptions
 from .._solvers import Fit, FitOptions
-from .._storage import MASTER_FILE, CodeFacts, DataFacts, ModelFacts, ShareSet
+from .._storage import (
+    MASTER_FILE,
+    SHARE_SET,
+    CodeFacts,
+    DataFacts,
+    ModelFacts,
+    ShareSet,
+    is_share_set,
+)
 
 
 @dataclass(frozen=True)
@@ -37,17 +55,66 @@ class Job:
     pool: MpiPool | None = None
     progress: Progress = SILENT
     notices: list[str] = field(default_factory=list)
+    formula: str | None = None
+    where: str | None = None
+    #: The notices that were passed on. The models of a plan share it, so that each is shown once.
+    shown: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.ranks = self.pool.size if self.pool else None
         if self.pool:
             self.pool.timeout = self.running.timeout
 
+        self.has_group = False
+        if self.formula is not None:
+            self._admit_formula(self.formula)
+
+    def _admit_formula(self, text: str) -> None:
+        """Refuse a faulty formula before any reading, and the options that it leaves no use."""
+        from ...datasets import parse_formula
+
+        formula = parse_formula(text)
+        if self.reading.target is not None:
+            raise InputError("--formula names the target, before its ~. Leave out --target.")
+        if (self.reading.keep or self.reading.drop) and not formula.has_dot:
+            raise InputError(
+                "--keep and --drop choose what a '.' in --formula stands for, and it has none. "
+                "Leave them out."
+            )
+        self.has_group = formula.group is not None
+        if not formula.intercept:
+            self.choices = replace(self.choices, fit_intercept=False)
+
+    @cached_property
+    def shares(self) -> ShareSet | None:
+        """The source, if it is a share set."""
+        folder = Path(self.source)
+        return SHARE_SET.read(folder / MASTER_FILE) if is_share_set(folder) else None
+
+    @property
+    def default_solver(self) -> str:
+        """Who writes a formula wants its regression table."""
+        shares = self.shares
+        stored = shares and shares.schema.formula and shares.encoding.mode.serves_gram
+        return "direct" if self.formula is not None or stored else FitOptions().solver
+
+    def check_random_intercept(self, options: FitOptions) -> None:
+        """Refuse, before any reading, what cannot fit one."""
+        stored = self.formula is None and self.shares and self.shares.schema.group
+        if (self.has_group or stored) and options.kind.queries:
+            raise OptionError(
+                "a random intercept is fitted from XᵀX, so it needs ",
+                Setting("solver", "direct"),
+                ". Use that, or take (1 | ...) out of the formula.",
+            )
+
     def tell(self, *notices: str) -> None:
         """Pass notices on now, and keep them for the summary."""
         for text in notices:
             self.notices.append(text)
-            self.progress.notice(text)
+            if text not in self.shown:
+                self.shown.add(text)
+                self.progress.notice(text)
 
     def settle(self, *, queries: bool, stored: bool = False) -> EncodeOptions:
         """How to encode for these workers. What cannot work is refused here, before any reading."""
@@ -72,9 +139,22 @@ class Job:
         if Path(self.source).name == MASTER_FILE:
             raise InputError(f"give a share set by its folder: {Path(self.source).parent}")
         self.progress.stage("Reading")
-        dataset = open_dataset(self.source, self.reading)
+        dataset = self._open(intercept=self.choices.fit_intercept is not False)
         self.tell(*dataset.notices)
         return dataset
+
+    def _open(self, *, intercept: bool) -> Dataset:
+        """The stages beyond the reader are imported only if they are needed."""
+        if self.formula is not None or self.where is not None:
+            from ...datasets import open_design
+
+            source, reading = self.source, self.reading
+            return open_design(source, reading, self.formula, self.where, intercept=intercept)
+        if not intercept:
+            from ...datasets import keep_baseline
+
+            return keep_baseline(open_dataset(self.source, self.reading))
+        return open_dataset(self.source, self.reading)
 
     def cache(self, *, queries: bool) -> str:
         """Whether workers keep X̃ᵀX̃. If that is all they will be asked for, they need no share."""
@@ -101,6 +181,8 @@ class Job:
             rows,
             data.rows_dropped,
             data.columns_dropped,
+            formula=schema.formula,
+            where=schema.where,
         )
 
 

@@ -7,28 +7,26 @@ from pathlib import Path
 from ...common import InputError
 from ...datasets import Dataset
 from ...mpi_runner._worker import share_file_name
-from .._encoding import CodedTable, EncodeOptions, check_direct_size, encode_table
-from .._inference import analyse, analyse_moments
+from .._encoding import CodedTable, EncodeOptions, StudyContext, check_direct_size, encode_table
+from .._inference import Analysis, analyse, analyse_moments
 from .._solvers import FitOptions, fit
 from .._storage import (
     CHECKPOINT_FILE,
     FILES,
-    MASTER_FILE,
-    SHARE_SET,
     CheckpointWriter,
     EncodingSummary,
+    IterateOptions,
     Placement,
     RunSummary,
     Seconds,
     ShareSet,
     check_destination,
-    is_share_set,
     output_folder,
     write_share_set,
 )
 from .job import Job, describe_code
 from .results import find_checkpoint, finish_run
-from .selection import Selection, select_columns
+from .selection import Selection, lacks_baseline, select_model
 
 
 def run_training(
@@ -36,9 +34,9 @@ def run_training(
 ) -> RunSummary:
     """Fit, write the run folder, and return its summary."""
     queries = options.kind.queries
-    shares = chosen = None
-    if is_share_set(Path(job.source)):
-        shares, chosen = _open_share_set(job, queries=queries)
+    job.check_random_intercept(options)
+    shares = job.shares
+    chosen = _choose_from(job, shares, queries=queries) if shares else None
     # Starting afresh would lose the mode that the user expects to inherit. A set has its own.
     if resume and not (out and (out.is_dir() or shares)):
         raise InputError(
@@ -50,12 +48,13 @@ def run_training(
         saved = find_checkpoint(job, path, resume=resume)
         job.choices = saved.inherit(job.choices) if saved else job.choices
         encoding = shares.encoding if shares else job.settle(queries=queries)
+        iterates = IterateOptions.of(encoding, options, job.formula, job.where)
         if saved:
-            saved.admit(path, encoding, options)
-        with CheckpointWriter(path, encoding, options, saved, named=out is not None) as log:
+            saved.admit(path, encoding.mode, iterates)
+        with CheckpointWriter(path, encoding.mode, iterates, saved, named=out is not None) as log:
             data, encoded, reading, sending = _prepare(job, shares, encoding, log, queries=queries)
             start = time.perf_counter()
-            log.identify(encoded, corrected=isinstance(data, Dataset) and bool(data.guesses))
+            log.identify(encoded, corrected=isinstance(data, Dataset) and _is_corrected(data))
             if saved and saved.state and not log.checkpoint.state:
                 job.tell(
                     "an earlier release made this checkpoint, and its reading of such data has "
@@ -65,26 +64,19 @@ def run_training(
                 done = saved.state.iteration
                 past = ", which is already past --max-iter" if done > options.max_iter else ""
                 job.tell(f"resuming from iteration {done:,}{past}.")
-            table, schema = job.describe(data, encoded.profile.rows), data.schema
-            if chosen and chosen.schema != schema:
-                job.tell(*chosen.notices(data.rows_dropped))
-                job.progress.stage("Solving")
-                moments = encoded.moments.select(chosen.features, chosen.target)
-                schema = chosen.schema
-                analysis = analyse_moments(moments, schema, options, job.progress)
-                left_out = table.columns_dropped + chosen.left_out
-                table = replace(
-                    table, target=schema.target, features=schema.features, columns_dropped=left_out
-                )
-            else:
-                analysis = analyse(fit(encoded, options, log, job.progress)[0], schema)
+            table = job.describe(data, encoded.profile.rows)
+            if chosen:
+                table = replace(table, columns_dropped=table.columns_dropped + chosen.left_out)
+            analysis = _analyse(job, data, encoded, chosen, options, log)
+            table = replace(table, target=analysis.schema.target, features=analysis.schema.features)
+            as_fitted = replace(encoding, fit_intercept=analysis.fit.profile.intercept)
             return finish_run(
                 job,
                 folder,
                 analysis,
                 options,
                 table=table,
-                coding=describe_code(encoding, queries=queries),
+                coding=describe_code(as_fitted, queries=queries),
                 placement=Placement(encoded.gram.pool.remote, list(log.checkpoint.privacy_faults)),
                 rounds=encoded.gram.rounds,
                 seconds=Seconds(reading, sending, time.perf_counter() - start),
@@ -107,19 +99,52 @@ def run_encoding(job: Job, out: Path) -> EncodingSummary:
     return EncodingSummary(table, coding, size, job.notices, str(out))
 
 
-def _open_share_set(job: Job, *, queries: bool) -> tuple[ShareSet, Selection]:
-    shares = SHARE_SET.read(Path(job.source, MASTER_FILE))
-    chosen = select_columns(shares.schema, job.reading, job.source)
-    if queries and chosen.schema != shares.schema:
+def _choose_from(job: Job, shares: ShareSet, *, queries: bool) -> Selection:
+    """The model to fit, once it is clear that the shares serve it."""
+    encoding = shares.encoding
+    chosen = select_model(job, shares.schema, intercept=encoding.fit_intercept)
+    if queries and not (chosen.has_same_columns and chosen.intercept == encoding.fit_intercept):
         raise InputError(
             f"{job.source} is already encoded, with the target {shares.schema.target!r}, and only "
-            "the direct solver can choose among its columns. Add --solver direct, or encode again."
+            "the direct solver can choose among its columns or leave out its intercept. Add "
+            "--solver direct, or encode again."
         )
-    job.choices.check_against(shares.encoding, job.source, queries=queries)
+    replace(job.choices, fit_intercept=None).check_against(encoding, job.source, queries=queries)
     if not queries:
-        shares.encoding.mode.check_gram()
+        encoding.mode.check_gram()
     shares.check_workers(Path(job.source), job.ranks, job.running.workers)
-    return shares, chosen
+    return chosen
+
+
+def _is_corrected(data: Dataset) -> bool:
+    """Whether an earlier release may have made another table of the same source."""
+    gained_baseline = bool(data.schema.design) and data.schema.formula is None
+    return bool(data.guesses) or gained_baseline
+
+
+def _analyse(
+    job: Job,
+    data: Dataset | ShareSet,
+    encoded: CodedTable,
+    chosen: Selection | None,
+    options: FitOptions,
+    log: CheckpointWriter,
+) -> Analysis:
+    if chosen:
+        job.tell(*chosen.notices(data.rows_dropped))
+    schema, warnings = chosen.schema if chosen else data.schema, []
+    if lacks_baseline(data.schema, intercept=encoded.profile.intercept):
+        warnings.append(
+            f"{job.source} was encoded with no intercept and without the first level of its text, "
+            "so the fit forces that level's rows through zero. Encode it again."
+        )
+    context = StudyContext(warnings=warnings)
+    if options.kind.queries:
+        analysis = analyse(fit(encoded, options, log, job.progress)[0], schema)
+        return replace(analysis, context=context)
+    job.progress.stage("Solving")
+    moments = chosen.moments(encoded.moments, job.source) if chosen else encoded.moments
+    return analyse_moments(moments, schema, options, job.progress, context)
 
 
 def _prepare(
@@ -134,7 +159,7 @@ def _prepare(
     start, cache = time.perf_counter(), job.cache(queries=queries)
     data = shares or job.read()
     if not queries:
-        check_direct_size(len(data.schema.features))
+        check_direct_size(len(data.schema.encoded))
     job.mind_rare_levels(data, encoding.mode, queries=queries)
     log.place(job.pool, encoding)
     opened = time.perf_counter()

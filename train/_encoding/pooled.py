@@ -22,8 +22,8 @@ class StudyFacts:
 class PooledData:
     """Several owners' rows as one table. Pass it to any estimator's ``fit`` in place of X.
 
-    The columns of ``moments`` are the schema's features, then its target. ``privacy`` is a
-    sentence on who learned what.
+    The columns of ``moments`` are the ones, the schema's encoded columns and its target.
+    ``privacy`` is a sentence on who learned what.
     """
 
     moments: Moments
@@ -34,8 +34,8 @@ class PooledData:
     notices: tuple[str, ...] = ()
     context: StudyContext = field(default_factory=StudyContext)
 
-    def select_intercept(self, choices: EncodeChoices, source: str) -> Moments:
-        """The moments with or without an intercept, which is all that is left to choose."""
+    def check_choices(self, choices: EncodeChoices, source: str) -> None:
+        """Refuse any but the intercept, which is all that is left to choose."""
         for name, value in choices.given().items():
             if name != "fit_intercept" and (name, value) != ("bits", self.moments.profile.bits):
                 raise OptionError(
@@ -43,7 +43,6 @@ class PooledData:
                     Setting(name, value),
                     " can have no effect. Leave it out.",
                 )
-        return self.moments.through_origin() if choices.fit_intercept is False else self.moments
 
     def __repr__(self) -> str:
         rows, features = self.moments.profile.rows, len(self.schema.features)

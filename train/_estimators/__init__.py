@@ -1,4 +1,4 @@
-"""The scikit-learn estimators. Stored pickles name this module, so it must offer them."""
+"""The scikit-learn estimators, and regress. Stored pickles name this module."""
 
 from typing import TYPE_CHECKING
 
@@ -13,5 +13,6 @@ if TYPE_CHECKING:
         CodedRidge as CodedRidge,
         ColumnIntercept as ColumnIntercept,
     )
+    from .regression import regress as regress
 else:
     __getattr__ = on_first_use(__name__)

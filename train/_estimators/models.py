@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from ...coding._encoding import Mode
 from ...coding._numbers import DEFAULT_BITS
 from ...common import Floats, InputError, as_plain, check_count, from_plain
-from .._encoding import EncodeChoices, PooledData
+from .._encoding import EncodeChoices, Moments, PooledData, recode
 from .._inference import Inference, regression_table
 from .._solvers import (
     DEFAULT_MAX_ITER,
@@ -165,8 +165,8 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             if isinstance(X, PooledData):
                 settings["solver"] = "direct"
                 options = FitOptions(self._model, **settings)
-                fits = fit_moments(X.select_intercept(choices, "this pooled data"), options)
-                names, flat = np.array(X.schema.features, object), True
+                moments, features = _of_pooled(X, choices)
+                fits, names, flat = fit_moments(moments, options), np.array(features, object), True
                 inputs = {
                     "n_features_in_": len(names),
                     "feature_names_in_": names,
@@ -224,6 +224,22 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             x = validate_data(self, X, reset=False, dtype=np.float64)
         predictions: Floats = x @ self.coef_.T + self.intercept_
         return predictions
+
+
+def _of_pooled(pooled: PooledData, choices: EncodeChoices) -> tuple[Moments, tuple[str, ...]]:
+    """The moments to fit, and their features."""
+    source, schema = "this pooled data", pooled.schema
+    pooled.check_choices(choices, source)
+    if schema.group:
+        raise InputError(
+            f"{source} has a random intercept, which an estimator cannot fit. Use "
+            f"codedfit.train.regress({schema.formula!r}, pooled)."
+        )
+    intercept = schema.model.intercept and choices.fit_intercept is not False
+    schema = schema if intercept else schema.without_intercept()
+    return recode(
+        pooled.moments, pooled.schema.layout, schema, intercept=intercept
+    ), schema.features
 
 
 class CodedLinearRegression(_CodedModel):

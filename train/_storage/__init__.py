@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         CHECKPOINT as CHECKPOINT,
         Checkpoint as Checkpoint,
         CheckpointWriter as CheckpointWriter,
+        IterateOptions as IterateOptions,
     )
     from .model import (
         MODEL as MODEL,

@@ -6,7 +6,7 @@ import time
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,10 +27,10 @@ from ...common import (
 from ...mpi_runner._pools import LocalPool, Pool
 from ...mpi_runner._worker import ReportedError
 from .._encoding import STRENGTHS, CodedTable, EncodeChoices, EncodeOptions
-from .._solvers import FitLog, FitOptions, Gradients, Record, State
+from .._solvers import SOLVERS, FitLog, FitOptions, Gradients, Record, State
 
 _INTERVAL = 2.0  # seconds
-_READING = 2
+_READING = 3
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,27 @@ class IterateOptions:
     learning_rate: float | None
     bits: int
     fit_intercept: bool
+    formula: str | None = None
+    where: str | None = None
 
     @classmethod
-    def of(cls, encoding: EncodeOptions, options: FitOptions) -> Self:
+    def of(
+        cls,
+        encoding: EncodeOptions,
+        options: FitOptions,
+        formula: str | None = None,
+        where: str | None = None,
+    ) -> Self:
         """Those among a run's options."""
-        both = asdict(encoding) | asdict(options)
+        both: dict[str, Any] = (
+            asdict(encoding) | asdict(options) | {"formula": formula, "where": where}
+        )
         return cls(**{field.name: both[field.name] for field in fields(cls)})
+
+    @property
+    def queries(self) -> bool:
+        """Whether the solver sends the workers vectors."""
+        return SOLVERS[self.solver].queries
 
 
 @dataclass(frozen=True)
@@ -107,22 +122,22 @@ class Checkpoint:
             faults += (f"it began with --colluders {self.mode.colluders}",)
         return faults
 
-    def covers(self, mode: Mode, options: FitOptions) -> bool:
+    def covers(self, mode: Mode, options: IterateOptions) -> bool:
         """Whether resuming this run would hide as much as one with ``mode`` and ``options``."""
         strong = all(getattr(self.mode, name) >= getattr(mode, name) for name in STRENGTHS)
-        return strong and (options.kind.queries or self.options.solver == options.solver)
+        return strong and (options.queries or self.options.solver == options.solver)
 
-    def admit(self, path: Path, encoding: EncodeOptions, options: FitOptions) -> None:
+    def admit(self, path: Path, mode: Mode, options: IterateOptions) -> None:
         """Refuse to resume in a weaker mode, or with other model options."""
         start = f"{path} is from a run with "
         for name in STRENGTHS:
-            before, now = getattr(self.mode, name), getattr(encoding.mode, name)
+            before, now = getattr(self.mode, name), getattr(mode, name)
             if now < before:
                 raise OptionError(
                     start, Setting(name, before), ", and ", Setting(name, now),
                     " is weaker. Resume with ", Setting(name, before), ".",
                 )  # fmt: skip
-        for name, now in asdict(IterateOptions.of(encoding, options)).items():
+        for name, now in asdict(options).items():
             if now != (before := getattr(self.options, name)):
                 raise OptionError(
                     start, Setting(name, before), ", and this one has ", Setting(name, now),
@@ -144,25 +159,25 @@ class CheckpointWriter(FitLog):
     def __init__(
         self,
         path: Path,
-        encoding: EncodeOptions,
-        options: FitOptions,
+        mode: Mode,
+        options: IterateOptions,
         saved: Checkpoint | None,
         *,
         named: bool,
     ) -> None:
         super().__init__(records=list(saved.history) if saved else [])
-        self._path, self._queries = path, options.kind.queries
+        self._path, self._queries = path, options.queries
         self._named, self._before = named, read_file(path) if is_present(path) else None
         self._replaces_as_private = (
             saved is None
             and self._before is not None
-            and CHECKPOINT.read(path).covers(encoding.mode, options)
+            and CHECKPOINT.read(path).covers(mode, options)
         )
         #: What was last written.
-        self.checkpoint = Checkpoint(encoding.mode, IterateOptions.of(encoding, options))
+        self.checkpoint = Checkpoint(mode, options)
         if saved:
-            faults = saved.faults_under(encoding.mode)
-            self.checkpoint = replace(saved, mode=encoding.mode, privacy_faults=faults)
+            faults = saved.faults_under(mode)
+            self.checkpoint = replace(saved, mode=mode, privacy_faults=faults)
         self._due = time.monotonic() + _INTERVAL
 
     def __enter__(self) -> Self:
@@ -216,10 +231,13 @@ class CheckpointWriter(FitLog):
         if other and corrected and self.checkpoint.reading < _READING:
             self.checkpoint, self.records = replace(self.checkpoint, state=None), []
         elif other:
-            raise InputError(
+            error = InputError(
                 f"{self._path} is from a run on other data. Resume with the same data and data "
                 "options, or choose another --out."
             )
+            if self.checkpoint.reading < _READING:
+                error.add_note("An earlier release made it, and may have read the table otherwise.")
+            raise error
         self._add_faults(encoded.gram.placement_faults())
         self.checkpoint = replace(self.checkpoint, data=found, reading=_READING)
         self.save()

@@ -1,6 +1,7 @@
 """``model.json``, and predicting from it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -8,8 +9,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from ...common import Floats, Format
-from ...datasets import Schema, Scoring
+from ...common import Floats, Format, quoted
+from ...datasets import ReadOptions, Schema, Scoring, Source, open_for_prediction
 from .run_folder import MODEL_FILE
 
 
@@ -38,19 +39,47 @@ class Model:
         numbers = np.append(self.coef, self.intercept)
         if self.coef.shape != (len(self.schema.features),) or not np.isfinite(numbers).all():
             raise ValueError("a model has one finite coefficient for each feature")
+        group, own = self.schema.group, self.group_intercepts or {}
+        if set(own) != set(group.levels if group else ()) or not np.isfinite([*own.values()]).all():
+            raise ValueError("a model has one finite intercept for each group")
+
+    def open(self, source: Source, options: ReadOptions) -> Scoring:
+        """A source's rows, as the columns that `predictions` takes."""
+        if not self.schema.design:
+            return open_for_prediction(source, self.schema, options)
+        from ...datasets import open_for_design
+
+        return open_for_design(source, self.schema, options)
+
+    def predictions(self, data: Scoring) -> Iterator[tuple[Floats, Floats]]:
+        """(The predictions, the targets) of each chunk, with NaN where there is none."""
+        group, own = self.schema.group, self.group_intercepts or {}
+        coef = np.append(self.coef, [own[level] for level in group.levels] if group else [])
+        for x, y, _ in data.chunks():
+            with np.errstate(all="ignore"):
+                found = x @ coef + self.intercept
+            yield found, y[:, 0]
 
     def write_predictions(self, data: Scoring, out: BinaryIO) -> Score:
         """Write CSV with one row for each of ``data``'s: NaN where it cannot be scored."""
         rows, scorer, header = 0, Scorer(), "prediction\n"
-        for x, y, _ in data.chunks():
-            with np.errstate(all="ignore"):
-                predictions = x @ self.coef + self.intercept
+        for predictions, targets in self.predictions(data):
             lines = "".join(f"{value!r}\n" for value in predictions.tolist()).replace("nan", "NaN")
             out.write((header + lines).encode())
-            rows, header = rows + len(x), ""
-            scorer.add(y[:, 0], predictions)
+            rows, header = rows + len(targets), ""
+            scorer.add(targets, predictions)
         out.write(header.encode())
         return Score(rows, *scorer.result())
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What a reader of its predictions must know."""
+        if not self.schema.transformed:
+            return ()
+        columns = quoted(self.schema.model.target.columns)
+        return (
+            f"the target is transformed: these are predictions of {self.target}, not of {columns}.",
+        )
 
 
 MODEL = Format(

@@ -1,0 +1,103 @@
+"""Which of a source's columns a formula and a condition need, and how each is read."""
+
+from collections.abc import Mapping, Sequence
+
+from ...common import InputError, quote, quoted
+from .._dataset import Found, NamedColumns, Wanted
+from .._design import Variable
+from .._formula import Formula, parse_formula, parse_where
+from .._names import find_columns, find_target, find_unkept, numbered
+from .._options import ReadOptions
+
+
+class Request:
+    """What the user asks of a source with these `names`. No formula is as `target ~ .`.
+
+    `named` are the columns that are written out, and `left_out` says why `.` lacks others.
+    """
+
+    def __init__(
+        self, names: Sequence[str], options: ReadOptions, formula: str | None, where: str | None
+    ) -> None:
+        self.names, self.options = names, options
+        self.where = None if where is None else parse_where(where, names)
+        self._written = None if formula is None else parse_formula(formula, names, dot=())
+        self.named = set(self._written.columns if self._written else ())
+        dropped = find_columns(options.drop, names, "--drop")
+        unkept = find_unkept(options.keep, names, dropped)
+        self.left_out = {names[i]: "named in --drop" for i in dropped}
+        self.left_out |= {names[i]: "not named in --keep" for i in unkept}
+        self._has_dot = self._written is None or self._written.has_dot
+        self._levels = {names[i] for i in find_columns(options.categorical, names, "--categorical")}
+        #: Without a formula, the columns that may be the target. The last one that is fit is.
+        self._targets: list[str] = []
+        if options.target is not None:
+            self._targets = [names[find_target(options.target, names, dropped, ())]]
+        elif formula is None:
+            find_target(None, names, dropped, range(len(names)))
+            self._targets = [name for i, name in enumerate(names) if i not in dropped]
+
+    def wanted(self) -> list[Wanted]:
+        """The columns that are named, and any that `.` or the target may turn out to be."""
+        levels, numbers = set(self._levels), set(self._targets if self.options.target else ())
+        for variable in self._written.all_variables if self._written else ():
+            if variable.is_levels and not variable.breaks:
+                levels.update(variable.columns)
+            elif variable != Variable.of(variable.name):
+                numbers.update(variable.columns)
+        numbers.update(self._written.target.columns if self._written else ())
+        needed = {*self.named, *(self.where.columns if self.where else ())}
+        possible = set(self._targets)
+        if self._has_dot:
+            possible |= set(self.names) - self.left_out.keys()
+        return [
+            Wanted(
+                name,
+                "text" if name in levels else "number" if name in numbers else "auto",
+                optional=name not in needed,
+            )
+            for name in self.names
+            if name in needed or name in possible
+        ]
+
+    def settle(self, table: NamedColumns) -> None:
+        """Find the target, leave out of `.` what training would, and refuse what cannot be used."""
+        found = table.columns
+        if self._targets:
+            nameless = set(numbered(len(self.names)))
+            fit = [name for name in self._targets if not (found[name].unfit and name in nameless)]
+            self._targets = (fit or self._targets)[-1:]
+            self.named.update(self._targets)
+        for name, column in found.items():
+            if name in self.named:
+                self.left_out.pop(name, None)
+            elif self._has_dot and (column.unfit or column.missing == table.rows):
+                self.left_out.setdefault(name, column.unfit or "no values")
+        for variable in self.formula().all_variables:
+            self._check(variable, found)
+
+    def _check(self, variable: Variable, found: Mapping[str, Found]) -> None:
+        for name in variable.columns:
+            if found[name].fault:
+                raise InputError(found[name].fault)
+        column = found[variable.columns[0]]
+        is_asked = variable.is_levels or column.name in self._levels
+        if self._written and column.levels and column.unfit and not is_asked:
+            raise InputError(
+                f"{quote(column.name)} would be left out as {column.unfit}, such as "
+                f"{quoted(sorted(column.levels, reverse=True)[:3])}. Write C({variable.source}) to "
+                "take each value as a level. If it is numbers, give any words that mean missing "
+                "to --na."
+            )
+
+    def formula(self) -> Formula:
+        """With `.` as the columns that are not left out."""
+        dot = [name for name in self.names if name not in self.left_out]
+        if self._written:
+            return parse_formula(self._written.text, self.names, dot)
+        terms = tuple((Variable.of(name),) for name in dot if name not in self._targets)
+        if not terms:
+            raise InputError(
+                "No column is left to be a feature. Give more to --keep, or fewer to --drop."
+            )
+        return Formula("", Variable.of(self._targets[0]), terms, True, None, has_dot=True)
