@@ -139,7 +139,8 @@ class _Stage:
                 yield {name: chosen.numbers(name) for name in suspects}
 
         for doubt in find_doubts({name: table.columns[name].extremes for name in names}, chunks):
-            yield f"{doubt}. If it is one, add --na {as_typed(f'{doubt.column}={doubt.code:.10g}')}."
+            marker = as_typed(f"{doubt.column}={doubt.code:.10g}")
+            yield f"{doubt}. If it is one, add --na {marker}."
 
     def _rows(self, width: int) -> Iterator[Values]:
         rows = 0

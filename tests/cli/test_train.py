@@ -160,7 +160,7 @@ def test_predicting_matches_columns_by_name_and_keeps_every_row(cli, shop):
 @pytest.mark.parametrize(
     "spoil",
     [lambda m: m | {"coef": [1]}, lambda m: m | {"intercept": None}, lambda m: m | {"schema": 3},
-     lambda m: m | {"format": "other"}, lambda m: [m], lambda m: m | {"version": 3}],
+     lambda m: m | {"format": "other"}, lambda m: [m], lambda m: m | {"version": 9}],
 )  # fmt: skip
 def test_a_damaged_or_newer_model_is_refused(cli, shop, spoil):
     Path("bad.json").write_text(json.dumps(spoil(json.loads(Path("run/model.json").read_text()))))
