@@ -13,7 +13,7 @@ if TYPE_CHECKING:
         Hessian as Hessian,
         Reals as Reals,
         decimals as decimals,
-        exactly as exactly,
+        reproducibly as reproducibly,
     )
     from .moments import Moments as Moments, check_direct_size as check_direct_size
     from .options import (

@@ -32,7 +32,7 @@ _integers: Callable[[Any], Reals] = cast(Any, np.frompyfunc(int, 1, 1))
 
 
 @contextmanager
-def exactly() -> Iterator[None]:
+def reproducibly() -> Iterator[None]:
     """Long Decimals, and LAPACK on one thread, for its last bits vary with their number."""
     with decimal.localcontext(_CONTEXT), _libraries().limit(limits=1):
         yield
@@ -109,7 +109,7 @@ class Factors(NamedTuple):
         return free
 
 
-@exactly()
+@reproducibly()
 def factorize(hessian: Hessian, uncertainty: Floats, rows: int, precision: float = 0.0) -> Factors:
     """A column is dependent when its residual could come from the columns' ``uncertainty`` alone,
     or its square from a ``precision`` in the matrix's own entries."""

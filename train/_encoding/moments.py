@@ -15,7 +15,7 @@ import numpy as np
 from ...coding._numbers import LongMatrix, Longs
 from ...common import Floats, Integers, check_master_memory
 from .conditioning import WIDE, Conditioning
-from .factors import Factors, Hessian, decimals, exactly, factorize
+from .factors import Factors, Hessian, decimals, factorize, reproducibly
 from .profile import TableProfile
 
 
@@ -114,7 +114,7 @@ class Moments:
         profile, active = self.profile, self.profile.active
         if self.sketched and len(active) <= WIDE:
             return self.sketched()
-        with exactly():
+        with reproducibly():
             found = Conditioning.of_factors(
                 self.factors, profile.rounding[active], profile.noise[active], profile.rows
             )

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...common import Floats, Indices, finite
 from ...datasets import Schema
-from .._encoding import Reals, decimals, exactly
+from .._encoding import Reals, decimals, reproducibly
 from .._solvers import Solution
 from .table import JointTest, MixedTerm, Term
 
@@ -83,7 +83,7 @@ class Estimates:
         return float(np.clip(10 * largest, 1e-7, 1e-3))
 
 
-@exactly()
+@reproducibly()
 def joint_tests(
     estimates: Estimates, schema: Schema, coefficients: tuple[Term, ...]
 ) -> tuple[JointTest, ...]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...common import Floats, finite
-from .._encoding import Factors, decimals, exactly
+from .._encoding import Factors, decimals, reproducibly
 from .._solvers import Fit, Problem, Solution
 from .table import INTERCEPT, Inference, Term
 
@@ -26,7 +26,7 @@ def regression_table(fit: Fit, features: Sequence[str]) -> Inference | None:
     profile, rank = problem.profile, len(factors.kept)
     rows, df = profile.rows, profile.rows - rank
     variance = np.float64(residual_variance(fit.solution))
-    with exactly():
+    with reproducibly():
         errors = standard_errors(problem, factors, float(variance))
         inflation, constant = _inflation(problem, factors)
     with np.errstate(all="ignore"):

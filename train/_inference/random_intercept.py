@@ -22,7 +22,7 @@ import numpy as np
 from ...coding._numbers import LongMatrix
 from ...common import Floats, InputError, Integers, counted, finite, quote
 from ...datasets import Schema
-from .._encoding import Moments, Reals, decimals, exactly
+from .._encoding import Moments, Reals, decimals, reproducibly
 from .._solvers import Fit, Solution
 from .joint_tests import Contrasts, Estimates, joint_tests, like, whitening
 from .least_squares import regression_table, residual_variance, standard_errors, t_tests
@@ -123,7 +123,7 @@ class _Satterthwaite:
         return float(2 * mean / (mean - len(each)))
 
 
-@exactly()
+@reproducibly()
 def fit_random_intercept(moments: Moments, schema: Schema, plain: Fit) -> Mixed:
     """``plain`` is least squares without the groups, whose columns end the moments' features."""
     assert schema.group is not None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import Floats
-from .._encoding import Factors, Hessian, Moments, Reals, decimals, exactly
+from .._encoding import Factors, Hessian, Moments, Reals, decimals, reproducibly
 from .problem import Problem
 
 
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
     factors: Factors
 
 
-@exactly()
+@reproducibly()
 def solve_directly(problem: Problem, moments: Moments) -> Solution:
     """Minimize a smooth objective, to far beyond a float's precision."""
     norm: Any = Decimal(problem.target_norm)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common import SILENT, Floats, InputError, Progress
-from .._encoding import WIDE, CodedTable, Conditioning, Moments, check_direct_size, exactly
+from .._encoding import WIDE, CodedTable, Conditioning, Moments, check_direct_size, reproducibly
 from .active_set import Quadratic
 from .conjugate import ConjugateGradients
 from .descent import Descent
@@ -126,7 +126,7 @@ def _solve_sparse(problem: Problem, gram: Floats, options: FitOptions) -> Fit:
     state = solver.run(log, forecast=options.may_complete)
     result = _judge(solver, state, log, final=options.may_complete)
     if options.may_complete and not solver.converged(state):
-        with exactly():
+        with reproducibly():
             point = Quadratic(problem, gram).minimize(state.estimate)
         further = FitLog(solver.jump(state, point), log.records.copy())
         solver.options = replace(options, max_iter=state.iteration + options.max_iter // 20)
@@ -140,7 +140,7 @@ def _solve_sparse(problem: Problem, gram: Floats, options: FitOptions) -> Fit:
     # What matters is how collinear the columns in use are, and here that can be known.
     used = problem.active[(state.estimate != 0) | (problem.lasso == 0)]
     norms = problem.profile.norms[used]
-    with exactly():
+    with reproducibly():
         least = np.linalg.eigvalsh(gram[np.ix_(used, used)] / norms / norms[:, None]).min(initial=1)
     if least > max(problem.conditioning.least, 1e-12):
         problem.conditioning = replace(problem.conditioning, least=least, second=least)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common import SILENT, Floats, Progress
-from .._encoding import Conditioning, Moments, exactly
+from .._encoding import Conditioning, Moments, reproducibly
 from .active_set import Quadratic
 from .options import FitOptions
 from .problem import Problem
@@ -70,7 +70,7 @@ def choose_alpha(moments: Moments, options: FitOptions, progress: Progress = SIL
         return min(tried, key=lambda alpha: (tried[alpha].score, -alpha))
 
     progress.stage("Choosing alpha", _POINTS + _CLOSER)
-    with exactly():
+    with reproducibly():
         grid = np.geomspace(*_range(moments, gram, options), _POINTS)
         place = grid.tolist().index(walk(grid, np.zeros((profile.targets, len(profile.active)))))
         above, below = grid[max(place - 1, 0)], grid[min(place + 1, _POINTS - 1)]
