@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from ..coding._numbers import DEFAULT_BITS
-from ..common import Draft, InputError, Progress, Setting, printable, write_files
+from ..common import Draft, InputError, Progress, Setting, as_flag, printable, write_files
 from ..datasets import ReadOptions
 from ..train._encoding import EncodeChoices
 from ..train._solvers import MODELS, FitOptions
 from . import _options as o, _pooled, _reports, _study
-from ._flags import spell
 from ._progress import watching
 
 if TYPE_CHECKING:
@@ -87,7 +86,7 @@ def _fit_options(given: dict[str, Any], solver: str) -> FitOptions:
     for name, models in (("alpha", MODELS[1:]), ("l1_ratio", MODELS[3:])):
         if name in given and options.model not in models:
             raise InputError(
-                f"{spell(Setting(name, given[name]))} has no effect on --model {options.model}. "
+                f"{as_flag(Setting(name, given[name]))} has no effect on --model {options.model}. "
                 f"Add --model {' or '.join(models)}, or leave it out."
             )
     return options

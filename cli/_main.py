@@ -10,10 +10,9 @@ import traceback
 from collections.abc import Sequence
 from typing import Any
 
-from ..common import InputError, OptionError, printable
+from ..common import InputError, OptionError, as_flag, printable
 from ..mpi_runner._mpi import allow_seconds, join
 from ..mpi_runner._worker import WorkerError
-from ._flags import spell
 
 
 def run(arguments: Sequence[str] | None) -> int:
@@ -53,7 +52,7 @@ def _report(error: BaseException) -> int:
     status, debugging = 1, os.environ.get("CODEDFIT_DEBUG", "") not in ("", "0")
     match error:
         case OptionError():
-            status, text = 2, error.worded(spell)
+            status, text = 2, error.worded(as_flag)
         case InputError():
             status, text = 2, str(error)
         case WorkerError():

@@ -48,6 +48,11 @@ if TYPE_CHECKING:
         check_count as check_count,
         check_number as check_number,
     )
+    from ._spelling import (
+        as_flag as as_flag,
+        python_names as python_names,
+        with_python_names as with_python_names,
+    )
     from ._text import (
         as_typed as as_typed,
         counted as counted,

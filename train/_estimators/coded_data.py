@@ -9,11 +9,10 @@ from sklearn.utils.validation import check_array, check_X_y, validate_data
 
 from ...coding._encoding import Mode
 from ...coding._numbers import DEFAULT_BITS
-from ...common import InputError
+from ...common import InputError, python_names
 from ...mpi_runner._mpi import active_pool
 from .._encoding import CodedTable, EncodeOptions, array_table, encode_table
 from .times import Units, as_numbers, time_units
-from .wording import python_names
 
 # Converted batch by batch. Anything else becomes float64 first, and is checked after that.
 _AS_THEY_ARE = [np.float64, np.float32, np.int64, np.int32, np.uint8, np.bool_]

@@ -13,7 +13,15 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ...coding._encoding import Mode
 from ...coding._numbers import DEFAULT_BITS
-from ...common import Floats, InputError, as_plain, check_count, from_plain
+from ...common import (
+    Floats,
+    InputError,
+    as_plain,
+    check_count,
+    from_plain,
+    python_names,
+    with_python_names,
+)
 from .._encoding import EncodeChoices, Moments, PooledData, recode
 from .._inference import Inference, regression_table
 from .._solvers import (
@@ -27,7 +35,6 @@ from .._solvers import (
 )
 from .coded_data import CodedData, CodedForOneRound
 from .times import as_numbers, time_units
-from .wording import python_names, with_python_names
 
 _ENCODING = {
     name: parameter.default

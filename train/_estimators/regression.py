@@ -5,13 +5,14 @@ import warnings
 import numpy as np
 from msgspec import UNSET
 
+from ...coding._numbers import DEFAULT_BITS
 from ...common import Floats, InputError
-from ...datasets import ReadOptions, Schema, Source, open_design, reformulate
+from ...datasets import Dataset, ReadOptions, Source, open_design, reformulate
 from ...mpi_runner._mpi import active_pool
 from .._encoding import (
     EncodeOptions,
-    Moments,
     PooledData,
+    StudyContext,
     check_direct_size,
     encode_table,
     recode,
@@ -19,7 +20,9 @@ from .._encoding import (
 from .._inference import Analysis, Inference, analyse_moments
 from .._solvers import FitOptions, column_notices
 from .._storage import Model
-from .wording import python_names
+
+_DIRECT = FitOptions(solver="direct")
+_FINE_BITS = 52
 
 
 class Regression:
@@ -57,9 +60,8 @@ class Regression:
 
         They are of the formula's target as it is written: for ``log(cost)``, logarithms.
         """
-        with python_names():
-            rows = self._model.open(data, ReadOptions())
-            chunks = [predictions for predictions, _ in self._model.predictions(rows)]
+        rows = self._model.open(data, ReadOptions())
+        chunks = [predictions for predictions, _ in self._model.predictions(rows)]
         for text in rows.notices:
             warnings.warn(text, stacklevel=2)
         return np.concatenate(chunks)
@@ -87,24 +89,28 @@ def regress(formula: str, data: Source | PooledData, where: str | None = None) -
     """
     if not isinstance(formula, str):
         raise InputError('regress takes the formula first, as in regress("y ~ a + b", frame).')
-    with python_names():
-        if isinstance(data, PooledData):
-            moments, schema = _of_pooled(formula, data, where)
-            notices, cautions = data.notices, data.context.warnings
-        else:
-            dataset = open_design(data, ReadOptions(), formula, where)
-            schema, notices, cautions = dataset.schema, dataset.notices, ()
-            check_direct_size(len(schema.encoded))
-            pool, options = active_pool(), EncodeOptions(fit_intercept=schema.model.intercept)
-            options = options.settle(pool.size if pool else None, None)
-            moments = encode_table(dataset.table, options, pool, "on").moments
-        analysis = analyse_moments(moments, schema, FitOptions(solver="direct"))
-    for text in (*cautions, *analysis.fit.warnings):
+    if isinstance(data, PooledData):
+        analysis, notices = _of_pooled(formula, data, where), data.notices
+    else:
+        dataset = open_design(data, ReadOptions(), formula, where)
+        analysis, notices = _of_table(dataset, DEFAULT_BITS), dataset.notices
+        if analysis.fit.warnings:  # There is no option for more bits, as for powers of a year.
+            analysis = _of_table(dataset, _FINE_BITS)
+    for text in (*analysis.context.warnings, *analysis.fit.warnings):
         warnings.warn(text, stacklevel=2)
     return Regression(analysis, notices)
 
 
-def _of_pooled(formula: str, pooled: PooledData, where: str | None) -> tuple[Moments, Schema]:
+def _of_table(dataset: Dataset, bits: int) -> Analysis:
+    schema, pool = dataset.schema, active_pool()
+    check_direct_size(len(schema.encoded))
+    options = EncodeOptions(bits=bits, fit_intercept=schema.model.intercept)
+    options = options.settle(pool.size if pool else None, None)
+    moments = encode_table(dataset.table, options, pool, cache="on").moments
+    return analyse_moments(moments, schema, _DIRECT)
+
+
+def _of_pooled(formula: str, pooled: PooledData, where: str | None) -> Analysis:
     source = "this pooled data"
     if where is not None:
         raise InputError(
@@ -112,4 +118,6 @@ def _of_pooled(formula: str, pooled: PooledData, where: str | None) -> tuple[Mom
             "it to a model of the study's plan."
         )
     schema = reformulate(pooled.schema, formula, source)
-    return recode(pooled.moments, pooled.schema.layout, schema, source), schema
+    moments = recode(pooled.moments, pooled.schema.layout, schema, source)
+    context = StudyContext(warnings=pooled.context.warnings)
+    return analyse_moments(moments, schema, _DIRECT, context=context)
