@@ -127,7 +127,7 @@ def _results(summary: RunSummary) -> None:
     method = "Linear mixed model by REML" if summary.random else _method(summary.method)
     outcome = "converged" if summary.converged else "NOT converged"
     _line("Model", f"{method}: {outcome}, {counted(summary.iterations, 'iteration')}")
-    _line("Fit", f"RMSE {_number(summary.rmse)}, R² {_number(summary.r2, '.4f')}")
+    _line("Fit", f"RMSE {_number(summary.rmse)}, R² {_number(summary.r2, 'z.4f')}")
     if inference:
         for text in inference.overall():
             _line("", text)

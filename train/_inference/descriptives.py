@@ -8,7 +8,7 @@ import numpy as np
 from ...common import finite
 from ...datasets import Part, Schema, Term, level_name
 from .._encoding import Moments, TableProfile
-from .random_intercept import group_sums
+from .groups import group_sums
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,8 @@ class Contrasts:
     rows: Reals
     #: How the term's own coefficients, in the user's units, are made of the contrasts.
     coefficients: Floats
+    #: Whether the term is the model's only one, or is within an interaction.
+    alone_or_within: bool
 
     def covariance(self, matrix: Reals) -> Floats:
         """Theirs, if the coefficients have this one."""
@@ -99,11 +101,13 @@ def joint_tests(
             residual = row.df if isinstance(row, MixedTerm) else df
             tests.append(JointTest(term.name, 1, residual, finite(t * t), row.p))
         else:
-            tests.append(_test(estimates, term.name, own, wider))
+            tests.append(_test(estimates, term.name, own, wider, alone=len(schema.terms) == 1))
     return tuple(tests)
 
 
-def _test(estimates: Estimates, name: str, own: list[int], wider: list[int]) -> JointTest:
+def _test(
+    estimates: Estimates, name: str, own: list[int], wider: list[int], *, alone: bool
+) -> JointTest:
     from scipy import special
 
     places, rows, count = _hypothesis(estimates, own, wider)
@@ -124,7 +128,7 @@ def _test(estimates: Estimates, name: str, own: list[int], wider: list[int]) -> 
     sizes = (contrasts @ like(covariance, estimates.point[places])).astype(float)
     f = float(sizes @ sizes) / count / estimates.variance
     coefficients = (units / units.max())[:, None] * np.linalg.inv(corner)
-    df = estimates.freedom(Contrasts(places, contrasts, coefficients))
+    df = estimates.freedom(Contrasts(places, contrasts, coefficients, alone or bool(wider)))
     return JointTest(name, count, df, finite(f), finite(special.fdtrc(count, df, f)))
 
 

@@ -124,11 +124,11 @@ class Inference:
 
     def overall(self) -> list[str]:
         """Two lines on the whole fit."""
+        test = "" if self.f is None else f"F {number(self.f)} (p {number(self.f_p, '.3g')}), "
         return [
             f"Residual standard error {number(self.residual_se)} on {self.df_residual:,} "
-            f"degrees of freedom, adjusted R² {number(self.adj_r2, '.4f')}",
-            f"F {number(self.f)} (p {number(self.f_p, '.3g')}), "
-            f"AIC {number(self.aic, '.2f')}, BIC {number(self.bic, '.2f')}",
+            f"degrees of freedom, adjusted R² {number(self.adj_r2, 'z.4f')}",
+            f"{test}AIC {number(self.aic, '.2f')}, BIC {number(self.bic, '.2f')}",
         ]
 
     def assumption(self) -> str:
