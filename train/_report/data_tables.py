@@ -45,7 +45,8 @@ def _with_count(heading: str, rows: int) -> Html:
 
 def _described(entry: Descriptive) -> str:
     if isinstance(entry, Count):
-        return f"{entry.count:,} ({entry.percent:.1f}%)"
+        percent = "<0.1" if 0 < entry.percent < 0.1 else f"{entry.percent:.1f}"
+        return f"{entry.count:,} ({percent}%)"
     return f"{rounded(entry.mean, entry.sd, 3)} ({rounded(entry.sd)})"
 
 
@@ -64,7 +65,10 @@ def descriptives(models: Mapping[str, Reported]) -> Iterator[Html]:
             columns += [([name], rows, cells)] if cells else []
     lines = _described_lines(list(models.values()))
     for ending, page in pages(columns, MOST_MODELS):
-        headings = [_with_count(listing(names) or "All rows", rows) for names, rows, _ in page]
+        headings = [
+            _with_count(listing(names) if len(names) < len(models) else "All rows", rows)
+            for names, rows, _ in page
+        ]
         yield table(
             f"The rows that were analysed{ending}",
             ["Variable", *headings],

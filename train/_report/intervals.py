@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...datasets import Schema
+from ...datasets import Feature, Schema, Term
 from .._inference import Analysis, MetaAnalysis
 from .figures import estimate, p_is, rounded
 
@@ -97,23 +97,16 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
     groups: dict[str, list[Row]] = {}
     for term in schema.terms:
         for j in sorted(largest.intersection(term.columns)):
-            row, step = table[j], steps[j]
-            if not term.features[j - term.columns.start].is_indicator:
-                heading = "For one standard deviation more"
+            row, step, feature = table[j], steps[j], term.features[j - term.columns.start]
+            label = levels_of(feature) or feature.name
+            if not feature.is_indicator:
                 unit = analysis.context.units.get(row.name, "")
-                label = f"{row.name}, per {rounded(step)} {unit}".rstrip()
-            elif term.baseline is not None:
-                heading = "Difference from the baseline"
-                label = f"{row.name} vs {term.baseline or '(missing)'}"
-            else:
-                heading, label = "Levels, as in the table", row.name
-            if len(term.variables) > 1:
-                heading = "Interactions"
+                label = f"{label}, per {rounded(step)} {unit}".rstrip()
             low, high = (None if end is None else end * step for end in (row.low, row.high))
             drawn = _row(label, row.coef * step, low, high)
-            if sizes[j] < 0:
-                drawn = Row(row.name, "not estimable")
-            groups.setdefault(heading, []).append(drawn)
+            groups.setdefault(_heading(term), []).append(
+                drawn if sizes[j] >= 0 else Row(levels_of(feature) or row.name, "not estimable")
+            )
 
     caption = "Each is adjusted for the model's other terms."
     if has_interactions(schema):
@@ -128,6 +121,25 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
         [row for heading, rows in groups.items() for row in (Row(heading), *rows)],
         caption,
     )
+
+
+def _heading(term: Term) -> str:
+    if term.baseline is not None:
+        return f"{term.name}, compared with {term.baseline or '(missing)'}"
+    if any(variable.levels for variable in term.variables):
+        return title_of(term)
+    return "For one standard deviation more"
+
+
+def title_of(term: Term) -> str:
+    """An interaction as papers write it."""
+    return " × ".join(variable.name for variable in term.variables)
+
+
+def levels_of(feature: Feature) -> str:
+    """What tells it from its term's other features, if that is levels."""
+    levels = [part.variable.levels[part.place] for part in feature.parts if part.variable.levels]
+    return " × ".join(level or "(missing)" for level in levels)
 
 
 def has_interactions(schema: Schema) -> bool:

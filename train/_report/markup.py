@@ -66,7 +66,10 @@ def interval_plot(plot: Intervals) -> Html:
     )
     lines = []
     for one in plot.rows:
-        kind = "heading" if one.is_heading else "pooled" if one.pooled else ""
+        if one.is_heading:
+            lines.append(tag("p", one.label, kind="heading"))
+            continue
+        kind = "pooled" if one.pooled else ""
         drawn = tag("svg", grid, _estimate(plot, one), aria_hidden="true")
         lines.append(tag("div", tag("span", one.label), drawn, tag("span", one.text), kind=kind))
     labels = [tag("text", text, x=f"{x:.2%}", y=16) for x, text in ticks.items()]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from ...common import counted
 from .._inference import INTERCEPT, MixedTerm, Term
 from .figures import NONE, chance, decimals, estimate, rounded
-from .intervals import WITH_INTERACTIONS, has_interactions
+from .intervals import WITH_INTERACTIONS, has_interactions, levels_of, title_of
 from .markup import Content, Html, join, row, table, tag
 from .outline import MOST_MODELS, MOST_ROWS, Line, cut_short, level_lines, of_model, pages, rows_of
 from .reported import Reported
@@ -30,7 +30,9 @@ def _entries(model: Reported) -> dict[Line, Term | None]:
             lines = level_lines(model, term)
         elif any(variable.knots for variable in term.variables):
             # Its first piece has the variable's name, but is not a slope like another model's.
-            lines = [Line(f"{term.name} {name}", name, term.name) for name in names]
+            lines = [Line(f"{term.name} {name}", name, title_of(term)) for name in names]
+        elif any(variable.levels for variable in term.variables):
+            lines = [Line(one.name, levels_of(one), title_of(term)) for one in term.features]
         else:
             lines = [Line(name, model.label(name)) for name in names]
         if term.baseline is not None:

@@ -123,9 +123,10 @@ def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
     while len(shown) > 1 and sum(len(plot.rows) + 8 for plot in shown) > _MOST_LINES:
         shown.pop()
     rows = [row for plot in shown for row in plot.rows]
-    labels = max(_font(_is_bold(row)).getlength(_fit(row.label, 48)) for row in rows)
+    named = [row for row in rows if not row.is_heading]
+    labels = max(_font(row.pooled).getlength(_fit(row.label, 48)) for row in named)
     texts = max(_font(row.pooled).getlength(row.text) for row in rows)
-    left = _MARGIN + int(labels) + _GAP
+    left = _MARGIN + int(labels) + 2 * _GAP
     width = left + _AXIS + _GAP + int(texts) + _MARGIN
     letters = (width - 2 * _MARGIN) // 13
     captions = [textwrap.wrap(plot.caption, letters) for plot in shown]
@@ -138,10 +139,13 @@ def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
         sheet.y += _LINE // 2
         _draw_axis(sheet, plot, left)
         for row in plot.rows:
-            sheet.write(width - _MARGIN, row.text, anchor="rm", bold=row.pooled)
-            _draw_estimate(sheet, plot, row, left)
-            ink = _GREY if row.is_heading else _INK
-            sheet.line(_fit(row.label, 48), ink=ink, bold=_is_bold(row))
+            if row.is_heading:
+                sheet.draw.line([(0, sheet.y), (width, sheet.y)], _PAPER, _LINE + 1)
+                sheet.line(_fit(row.label, letters * 3 // 4), ink=_GREY, bold=True)
+            else:
+                sheet.write(width - _MARGIN, row.text, anchor="rm", bold=row.pooled)
+                _draw_estimate(sheet, plot, row, left)
+                sheet.line(_fit(row.label, 48), bold=row.pooled)
         for place, text in plot.ticks().items():
             sheet.write(left + place * _AXIS, text, anchor="mm")
         sheet.y += _LINE
@@ -151,10 +155,6 @@ def intervals_png(plots: Sequence[Intervals], heading: str) -> bytes:
             sheet.line(line, ink=_GREY)
         sheet.y += _LINE
     return sheet.png()
-
-
-def _is_bold(row: Row) -> bool:
-    return row.is_heading or row.pooled
 
 
 def _draw_axis(sheet: _Sheet, plot: Intervals, left: int) -> None:

@@ -23,6 +23,7 @@ dd { margin: 0; }
 
 figure { margin: 1.4rem 0; break-inside: avoid; }
 figure:has(tbody tr:nth-child(24)) { break-inside: auto; }
+figure:has(thead th:nth-child(2):last-child) { max-width: 34rem; }
 figcaption { font-weight: 600; margin-bottom: .4rem; }
 .table figcaption::before { counter-increment: table; content: "Table " counter(table) ". "; }
 .plot figcaption::before { counter-increment: figure; content: "Figure " counter(figure) ". "; }
@@ -54,7 +55,7 @@ small { display: block; font-size: .88em; font-weight: normal; color: var(--soft
 .intervals span:last-child { text-align: right; }
 .intervals > div > svg { width: 100%; height: 1.55rem; min-height: 100%; overflow: visible; }
 .heading, .pooled { font-weight: 600; }
-.heading { color: var(--soft); }
+.heading { grid-column: 1 / -1; margin: .3rem 0 0; color: var(--soft); }
 .ticks svg { border-top: 1px solid var(--soft); }
 .axis p { margin: 0; text-align: center; }
 text { text-anchor: middle; font-size: .82rem; fill: var(--ink); }
@@ -76,8 +77,6 @@ rect, polygon { fill: var(--mark); }
   .intervals { grid-template-columns: minmax(0, 1fr) auto; }
   .intervals svg, .axis p { grid-area: 2 / 1 / 3 / -1; }
   .intervals > div > svg { height: 1.1rem; }
-  .intervals .heading { display: block; margin-top: .4rem; }
-  .intervals .heading svg { display: none; }
   .intervals .ticks svg { height: 1.55rem; }
 }
 

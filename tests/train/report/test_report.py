@@ -149,10 +149,12 @@ def test_a_level_is_drawn_as_in_the_table_and_a_number_for_one_deviation(tmp_pat
     rate = age + 3 * (site == "common") + 5 * (site == "rare") + rng.normal(0, 0.1, len(site))
     frame = pd.DataFrame({"rate": rate, "age": age, "site": site})
     plot = coefficient_plot(run_model(tmp_path, frame, "rate ~ age + site", STUDY).analysis)
-    assert {row.label: row.value for row in plot.rows if row.text} == {
+    assert {row.label: row.value for row in plot.rows} == {
+        "For one standard deviation more": None,
         f"age, per {frame.age.std():.1f} years": pytest.approx(frame.age.std(), 0.01),
-        "site=common vs a": pytest.approx(3, 0.02),
-        "site=rare vs a": pytest.approx(5, 0.02),
+        "site, compared with a": None,
+        "common": pytest.approx(3, 0.02),
+        "rare": pytest.approx(5, 0.02),
     }
 
 
