@@ -80,9 +80,18 @@ class Schema(Struct, frozen=True, dict=True):
         if not (self.inputs or self.design) or not set(used) <= set(self.columns):
             raise ValueError("the target and at least one input must be among the columns")
         if self.design:
-            read = {name for each in self.design.all_variables[:-1] for name in each.columns}
-            if read != set(names):
-                raise ValueError("the inputs must be the columns that the design reads")
+            self._check_design(self.design)
+
+    def _check_design(self, design: Design) -> None:
+        variables = design.all_variables[:-1]
+        read = {name: set[str]() for variable in variables for name in variable.columns}
+        read |= {
+            each.name: set(each.levels) for each in variables if each.levels and not each.breaks
+        }
+        if read != {column.name: set(column.levels) for column in self.inputs}:
+            raise ValueError("the inputs must be the columns that the design reads")
+        if design.target.levels or (design.group and not design.group.levels):
+            raise ValueError("a target is numbers, and a group is levels")
 
     @property
     def version(self) -> int:

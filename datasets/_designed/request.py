@@ -25,9 +25,10 @@ class Request:
         self.named = set(self._written.columns if self._written else ())
         dropped = find_columns(options.drop, names, "--drop")
         unkept = find_unkept(options.keep, names, dropped)
-        self.left_out = {names[i]: "named in --drop" for i in dropped}
-        self.left_out |= {names[i]: "not named in --keep" for i in unkept}
-        self._has_dot = self._written is None or self._written.has_dot
+        reasons = dict.fromkeys(dropped, "named in --drop")
+        reasons |= dict.fromkeys(unkept, "not named in --keep")
+        self._unwanted = {names[i] for i in reasons}
+        self.left_out = {names[i]: why for i, why in reasons.items() if names[i] not in self.named}
         self._levels = {names[i] for i in find_columns(options.categorical, names, "--categorical")}
         #: Without a formula, the columns that may be the target. The last one that is fit is.
         self._targets: list[str] = []
@@ -40,16 +41,19 @@ class Request:
     def wanted(self) -> list[Wanted]:
         """The columns that are named, and any that `.` or the target may turn out to be."""
         levels, numbers = set(self._levels), set(self._targets if self.options.target else ())
-        for variable in self._written.all_variables if self._written else ():
-            if variable.is_levels and not variable.breaks:
-                levels.update(variable.columns)
-            elif variable != Variable.of(variable.name):
-                numbers.update(variable.columns)
-        numbers.update(self._written.target.columns if self._written else ())
-        needed = {*self.named, *(self.where.columns if self.where else ())}
         possible = set(self._targets)
-        if self._has_dot:
+        if self._written:
+            formula = self.formula()
+            possible.update(formula.columns)
+            numbers.update(formula.target.columns)
+            for variable in formula.all_variables:
+                if variable.is_levels and not variable.breaks:
+                    levels.update(variable.columns)
+                elif variable != Variable.of(variable.name):
+                    numbers.update(variable.columns)
+        else:
             possible |= set(self.names) - self.left_out.keys()
+        needed = {*self.named, *(self.where.columns if self.where else ())}
         return [
             Wanted(
                 name,
@@ -68,11 +72,10 @@ class Request:
             fit = [name for name in self._targets if not (found[name].unfit and name in nameless)]
             self._targets = (fit or self._targets)[-1:]
             self.named.update(self._targets)
-        for name, column in found.items():
-            if name in self.named:
-                self.left_out.pop(name, None)
-            elif self._has_dot and (column.unfit or column.missing == table.rows):
-                self.left_out.setdefault(name, column.unfit or "no values")
+            self.left_out.pop(self._targets[0], None)
+        for name in set(self.formula().columns) - self.named:
+            if found[name].unfit or found[name].missing == table.rows:
+                self.left_out.setdefault(name, found[name].unfit or "no values")
         for variable in self.formula().all_variables:
             self._check(variable, found)
 
@@ -92,7 +95,9 @@ class Request:
 
     def formula(self) -> Formula:
         """With `.` as the columns that are not left out."""
-        dot = [name for name in self.names if name not in self.left_out]
+        dot = [
+            name for name in self.names if name not in self.left_out and name not in self._unwanted
+        ]
         if self._written:
             return parse_formula(self._written.text, self.names, dot)
         terms = tuple((Variable.of(name),) for name in dot if name not in self._targets)

@@ -20,8 +20,9 @@ _TOKEN = re.compile(
     |(?P<word>{PLAIN_NAME})
     |(?P<quoted>`(?:[^`\\]|\\.)++`)
     |(?P<text>"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')
+    |(?P<unclosed>[`"'].*)
     |(?P<sign>%in%|\*\*|[<>=!]=|&&|\|\||\S)""",
-    re.VERBOSE,
+    re.VERBOSE | re.DOTALL,
 )
 
 
@@ -47,6 +48,8 @@ class Tokens:
             )
         self.text, self.what, self.columns = unicodedata.normalize("NFC", text), what, columns
         self._tokens = [_token(match) for match in _TOKEN.finditer(self.text)]
+        if self._tokens and self._tokens[-1].kind == "unclosed":
+            raise self.error("this quote is empty, or is never closed.", self._tokens[-1])
         self._tokens.append(Token("end", "", len(self.text)))
         self._place = self._depth = 0
 

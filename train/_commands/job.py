@@ -8,9 +8,7 @@ from ...coding._encoding import Mode
 from ...common import (
     SILENT,
     InputError,
-    OptionError,
     Progress,
-    Setting,
     check_choice,
     check_number,
     listing,
@@ -101,11 +99,10 @@ class Job:
     def check_random_intercept(self, options: FitOptions) -> None:
         """Refuse, before any reading, what cannot fit one."""
         stored = self.formula is None and self.shares and self.shares.schema.group
-        if (self.has_group or stored) and options.kind.queries:
-            raise OptionError(
-                "a random intercept is fitted from XᵀX, so it needs ",
-                Setting("solver", "direct"),
-                ". Use that, or take (1 | ...) out of the formula.",
+        if (self.has_group or stored) and (options.kind.queries or options.model != "ols"):
+            raise InputError(
+                "a random intercept is fitted from XᵀX, by --solver direct and with no penalty. "
+                "Leave out --solver and --model, or take (1 | ...) out of the formula."
             )
 
     def tell(self, *notices: str) -> None:
