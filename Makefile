@@ -49,9 +49,9 @@ lint: install
 test-newest:
 	PYTHON=$(PYTHON) MPI=$(MPI) .ci/newest
 
-# scikit-learn's own tests of its four models. docs/python.md says which fail, and why.
+# scikit-learn's own tests of its four models. tests/as_scikit_learn.py lists those that must fail.
 test-sklearn: install
-	-$(BIN)/python -m pytest -p tests.as_scikit_learn -p no:cacheprovider -c /dev/null -q --tb=line \
+	$(BIN)/python -m pytest -p tests.as_scikit_learn -p no:cacheprovider -c /dev/null -q --tb=line \
 	  --pyargs $(addprefix sklearn.linear_model.tests.test_,base ridge coordinate_descent)
 
 test-openmpi:
