@@ -225,6 +225,7 @@ class Design(Struct, frozen=True, omit_defaults=True, dict=True):
         """
         earlier = [0] * len(self.variables)  # a bit for each earlier term with that variable
         lacks_ones = not self.intercept
+        has_interactions = any(len(members) > 1 for members in self.products)
         for number, members in enumerate(self.products):
             places = []
             for i in members:
@@ -237,5 +238,6 @@ class Design(Struct, frozen=True, omit_defaults=True, dict=True):
                     first, lacks_ones = 0, False
                 places.append(range(first, self.variables[i].width))
             yield places
-            for i in members:
-                earlier[i] |= 1 << number
+            if has_interactions:  # or 50,000 plain columns would take megabytes of bits
+                for i in members:
+                    earlier[i] |= 1 << number

@@ -87,7 +87,7 @@ class Request:
         is_asked = variable.is_levels or column.name in self._levels
         if self._written and column.levels and column.unfit and not is_asked:
             raise InputError(
-                f"{quote(column.name)} would be left out as {column.unfit}, such as "
+                f"{quote(column.name)} is no term as it stands: it is {column.unfit}, such as "
                 f"{quoted(sorted(column.levels, reverse=True)[:3])}. Write C({variable.source}) to "
                 "take each value as a level. If it is numbers, give any words that mean missing "
                 "to --na."

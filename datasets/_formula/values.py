@@ -90,11 +90,14 @@ def level_numbers(name: str, levels: Sequence[str]) -> list[float]:
 
 
 def find_level(label: str, name: str, levels: Sequence[str], what: str) -> int:
-    """The place of the level with this spelling, or else this number, or this word in any case."""
+    """The place of the level with this spelling, or else this value, or this word in any case."""
     if label in levels:
         return levels.index(label)
     number = as_number(label)
-    if number is None:
+    if is_yes_no(levels):
+        truth = TRUTH.get(label.lower(), label)
+        found = [k for k, level in enumerate(levels) if TRUTH.get(level.lower()) == truth]
+    elif number is None:
         found = [k for k, level in enumerate(levels) if level.casefold() == label.casefold()]
     else:
         found = [k for k, level in enumerate(levels) if as_number(level) == number]

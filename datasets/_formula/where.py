@@ -6,13 +6,15 @@ test         "not" test, "(" condition ")", or a column compared with constants
 """
 
 import operator
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common import InputError, Mask, quote
+from ...common import Floats, InputError, Mask, quote
 from .tokens import Tokens, shown
 from .values import Known, Values, find_level, level_numbers
 
@@ -24,6 +26,7 @@ _ORDERS: dict[str, Callable[[Any, float], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+_DATE, _EPOCH = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}"), datetime(1970, 1, 1)
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _COMPARISONS = (*_ORDERS, "==", "=", "!=")
 _ADVICE = "Compare a column with a constant, as in: age >= 50 and sex in ('f', 'm')."
@@ -38,11 +41,16 @@ class _Test(NamedTuple):
 
     def holds(self, values: Values) -> Mask:
         levels = values.levels.get(self.column)
+        if levels and (moments := _moments([*levels, *self.constants])):
+            numbers = np.array([*moments[: len(levels)], np.nan])[values.columns[self.column]]
+            return self._compare(numbers, moments[len(levels) :])
         if levels and self.relation == "in":
             places = [self._place(label, levels) for label in self.constants]
             return np.isin(values.columns[self.column], places)
         numbers = values.numbers(self.column)
-        constants = [self._number(label) for label in self.constants]
+        return self._compare(numbers, [self._number(label) for label in self.constants])
+
+    def _compare(self, numbers: Floats, constants: Sequence[float]) -> Mask:
         if self.relation == "in":
             return np.isin(numbers, constants)
         return np.asarray(_ORDERS[self.relation](numbers, constants[0]))
@@ -58,6 +66,16 @@ class _Test(NamedTuple):
                 f"the condition compares {quote(self.column)} as numbers, and {quote(label)} is "
                 "none. Give a number; text can only be compared by ==, != and in."
             ) from None
+
+
+def _moments(labels: Sequence[str]) -> list[float] | None:
+    """In seconds, if all are dates or times written as 2021-03-31, with no time zone."""
+    if not all(_DATE.match(label) for label in labels):
+        return None
+    try:
+        return [(datetime.fromisoformat(label) - _EPOCH).total_seconds() for label in labels]
+    except (ValueError, TypeError):
+        return None
 
 
 class _Logic(NamedTuple):

@@ -108,8 +108,7 @@ def _solve(job: Job, pooled: PooledData, options: FitOptions) -> _Solved:
     site = _site(pooled)
     if site in chosen.left_out and job.reading.keep:
         job.tell(f"this model has no site effects. Add --keep {site} to have them.")
-    if site in chosen.left_out:
-        context = replace(context, site=None)
+    context = replace(context, site=None if site in chosen.left_out else site)
     # The sites' own estimates are of the plan's model, and of no other.
     if not chosen.has_same_columns or chosen.intercept != intercept or options.model != "ols":
         context = replace(context, by_site={})
@@ -120,9 +119,9 @@ def _solve(job: Job, pooled: PooledData, options: FitOptions) -> _Solved:
 
 def _site(pooled: PooledData) -> str | None:
     """The column whose levels are the owners."""
-    last = pooled.schema.inputs[-1:]
-    if last and last[0].levels == pooled.study.owners:
-        return last[0].name
+    schema = pooled.schema
+    if not schema.design and schema.inputs[-1].levels == pooled.study.owners:
+        return schema.inputs[-1].name
     return pooled.context.site
 
 

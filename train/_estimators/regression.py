@@ -1,5 +1,6 @@
 """A regression from a formula, as statisticians write it. It needs no scikit-learn."""
 
+import os
 import warnings
 
 import numpy as np
@@ -60,7 +61,7 @@ class Regression:
 
         They are of the formula's target as it is written: for ``log(cost)``, logarithms.
         """
-        rows = self._model.open(data, ReadOptions())
+        rows = self._model.open(_checked(data), ReadOptions())
         chunks = [predictions for predictions, _ in self._model.predictions(rows)]
         for text in rows.notices:
             warnings.warn(text, stacklevel=2)
@@ -92,13 +93,22 @@ def regress(formula: str, data: Source | PooledData, where: str | None = None) -
     if isinstance(data, PooledData):
         analysis, notices = _of_pooled(formula, data, where), data.notices
     else:
-        dataset = open_design(data, ReadOptions(), formula, where)
+        dataset = open_design(_checked(data), ReadOptions(), formula, where)
         analysis, notices = _of_table(dataset, DEFAULT_BITS), dataset.notices
         if analysis.fit.warnings:  # There is no option for more bits, as for powers of a year.
             analysis = _of_table(dataset, _FINE_BITS)
     for text in (*analysis.context.warnings, *analysis.fit.warnings):
         warnings.warn(text, stacklevel=2)
     return Regression(analysis, notices)
+
+
+def _checked(data: Source) -> Source:
+    if not (isinstance(data, str | os.PathLike) or hasattr(data, "iloc")):
+        raise InputError(
+            "a formula needs named columns: give a pandas data frame or a file's path, not a "
+            f"{type(data).__name__}."
+        )
+    return data
 
 
 def _of_table(dataset: Dataset, bits: int) -> Analysis:

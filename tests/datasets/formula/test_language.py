@@ -183,11 +183,19 @@ def test_a_value_outside_a_domain_is_named_unless_its_row_is_left_out(terms, x, 
         ("a == 'q' or x > 0", "1110"),
         ("dose > 2 and dose != 10.0", "0100"),
         ("x in (1, '3')", "1010"),
+        ("b == TRUE and b == 1", "1010"),
     ],
 )
 def test_a_condition_chooses_rows_and_never_one_with_a_gap(text, chosen):
     rows = values(x=[1, 2, 3, np.nan], a=[0, 1, 2, 1], b=[1, 0, 1, 0], dose=[0, 1, 2, -1])
     assert "".join(str(int(row)) for row in parse_where(text).mask(rows)) == chosen
+
+
+def test_dates_are_compared_as_dates():
+    days = ("2020-12-31", "2021-01-01 00:00:00", "2021-01-01T08:30")
+    rows = Values({"day": np.array([0, 1, 2, -1])}, {"day": days}, np.arange(4))
+    assert parse_where("day > '2021-01-01'").mask(rows).tolist() == [False, False, True, False]
+    assert parse_where("day != '2021-01-01'").mask(rows).tolist() == [True, False, True, False]
 
 
 @pytest.mark.parametrize(
