@@ -6,6 +6,7 @@ MIB = 1 << 20
 
 MAX_COLUMNS = 50_000
 MAX_LEVELS = 50
+MAX_SPELLINGS = 20 * MAX_LEVELS  # of those levels, in any case
 MAX_LINE = 4 * MIB
 MAX_UNPACKED = 1024 * MIB  # of the formats that are held in memory
 MAX_CELLS = 20_000_000  # of a sheet, or a file from Stata, SPSS or SAS

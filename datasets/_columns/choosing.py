@@ -9,7 +9,7 @@ from ...common import InputError, quote, quoted
 from .._dataset import Described, Description, Wanted
 from .._grid import Grid
 from .._levels import case_notices, spellings_to_levels, tally, unfit_levels
-from .._limits import MAX_LEVELS
+from .._limits import MAX_LEVELS, MAX_SPELLINGS
 from .._names import find_column, find_columns, find_target, find_unkept, named_columns
 from .._options import ReadOptions
 from .._rules import Notice
@@ -141,7 +141,7 @@ def describe(grid: Grid, options: ReadOptions, id_column: str | None) -> Descrip
     key = None if id_column is None else find_column(id_column, grid.names, "--id")
     choice = choose_columns(grid, options, needs_target=False, key=key)
     rows = choice.reading.scan.rows
-    spellings = count_labels(choice.reading, choice.text, 100 * MAX_LEVELS)
+    spellings = count_labels(choice.reading, choice.text, MAX_SPELLINGS)
     levels, left_out, notices = choose_levels(choice, spellings, rows, options)
     targets = [] if choice.target is None else [choice.target]
     notices = [*choice.notices, *notices, *omissions(grid, choice.left_out | left_out)]

@@ -121,12 +121,14 @@ def _below_the_data(table: Floats) -> Mask:
     count = len(table)
     for row in range(max(8, count - min(FOOT, count // 3)), count):
         filled = np.isfinite(table[row]) & np.isfinite(table[:row]).any(axis=0)
-        values, above = table[row, filled], np.ma.masked_invalid(table[:row, filled])
-        half = _half_unit(values)
-        is_mean, is_sum = abs(above.mean(0) - values) <= half, abs(above.sum(0) - values) <= half
-        chance = np.minimum(1, half / above.std(0).filled(0)).prod()
-        if len(values) > 1 and (is_mean | is_sum).all() and is_mean.any() and chance < 1e-5:
-            return np.arange(count) >= row
+        values, above = table[row, filled], table[:row, filled]
+        half, total = _half_unit(values), np.nansum(above, axis=0)
+        is_mean = abs(total / np.isfinite(above).sum(axis=0) - values) <= half
+        is_sum = abs(total - values) <= half
+        if len(values) > 1 and (is_mean | is_sum).all() and is_mean.any():
+            chance = np.minimum(1, half / np.nanstd(above, axis=0)).prod()
+            if chance < 1e-5:
+                return np.arange(count) >= row
     return np.zeros(count, dtype=bool)
 
 

@@ -149,7 +149,7 @@ def count_labels(reading: Reading, columns: Sequence[int], most: int) -> dict[in
     for part in reading.scan.parts() if columns else ():
         for i, count in counts.items():
             if len(count) <= most:
-                count.update(reading.count(part, i))
+                count.update(reading.count(part, i, most))
     return counts
 
 

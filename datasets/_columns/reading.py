@@ -17,6 +17,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...common import Indices, Mask, counted, listing, quote, quoted
+from .._arrow import distinct
 from .._dataset import Wanted
 from .._grid import Grid
 from .._levels import TRUTH, is_yes_no
@@ -65,13 +66,16 @@ class Reading:
         """A text column's labels, which may repeat, and each row's position among them."""
         return self.columns[column].reader.labels(part.cells[column])
 
-    def count(self, part: Parsed, column: int, kept: Mask | slice = slice(None)) -> Counter[str]:
-        """How many of the `kept` rows have each label."""
-        labels, index = self.labels(part, column)
+    def count(self, part: Parsed, column: int, most: int, kept: Mask | None = None) -> Counter[str]:
+        """How many of the `kept` rows have each label. It stops soon after the `most` labels."""
+        cells, index = distinct(part.cells[column])
+        rows = np.bincount(index if kept is None else index[kept], minlength=len(cells))
+        label = self.columns[column].reader.label
         counts: Counter[str] = Counter()
-        for label, rows in zip(labels, np.bincount(index[kept]).tolist(), strict=False):
-            counts[label] += rows
-        return +counts
+        for cell, count in zip(cells.to_pylist(), rows.tolist(), strict=True):
+            if count and len(counts) <= most:
+                counts[label(cell)] += count
+        return counts
 
     def fault(self, column: int, *, may_be_text: bool = False) -> str:
         """Why a column of numbers cannot be used, or ""."""

@@ -13,7 +13,7 @@ from .._doubts import find_doubts
 from .._file import changed
 from .._grid import Grid
 from .._levels import schema_case
-from .._limits import MAX_LEVELS, check_columns
+from .._limits import MAX_SPELLINGS, check_columns
 from .._options import ReadOptions
 from .._rules import Notice
 from .._schema import Input, NumberInput, Schema, TextInput, level_name
@@ -134,8 +134,8 @@ def _take_census(choice: Choice, target: int, missing: str) -> _Census:
                 census.means[i] = before + (mean - before) * (len(values) / averaged[i])
         census.rows += int(kept.sum())
         for i, spellings in census.spellings.items():
-            if len(spellings) <= 100 * MAX_LEVELS:
-                spellings.update(choice.reading.count(part, i, kept))
+            if len(spellings) <= MAX_SPELLINGS:
+                spellings.update(choice.reading.count(part, i, MAX_SPELLINGS, kept))
     return census
 
 

@@ -65,7 +65,16 @@ def _choose_delimiter(
     found: dict[str, Arrangement] = {}
     scores: dict[str, float] = {}
     widths: dict[str, set[int]] = {}
-    for mark in given or [mark for mark in _DELIMITERS if mark in text or mark in (absent, spaces)]:
+
+    def is_settled(mark: str) -> bool:
+        """Whether a header and numbers make up so much of the text that no other guess can win."""
+        is_named = not hints.names or hints.fit(found[mark].header or ())
+        return mark != "\t" and is_named and scores[mark] > 4 / 3 * len(text)
+
+    marks = [mark for mark in _DELIMITERS if mark in text or mark in (absent, spaces)]
+    for mark in given or sorted(marks, key=lambda mark: mark in (" ", absent)):
+        if mark in (" ", absent) and not given and any(map(is_settled, found)):
+            continue
         rows = _sample_rows(sample, mark, hints.markers)
         widest = max((len(row.cells) for row in rows), default=0)
         if mark != " " or given or not any(scores.values()):
@@ -95,7 +104,8 @@ def _choose_delimiter(
     if " " in found and any(found[mark].width > 1 for mark in found if mark != " "):
         scores[" "] /= 1.5
     fits = {mark: hints.fit(table.header or ()) for mark, table in found.items()}
-    best = max(found, key=lambda mark: (fits[mark], scores[mark], found[mark].width > 1))
+    ranked = sorted(found, key=_DELIMITERS.find)
+    best = max(ranked, key=lambda mark: (fits[mark], scores[mark], found[mark].width > 1))
     is_padded = best == "\t" and len(widths[best]) > 1 and widths.get(" ") == {min(widths[best])}
     if is_padded and found[" "].outline == found[best].outline:
         best = " "  # Some tabs are doubled, to line the columns up.

@@ -78,7 +78,8 @@ class _Splitter:
         plain = _plain_columns(table, request.decimal)
         # A number in one of these shows a row to be data, unless the header has numbers too.
         is_marked = table.header and table.above and table.above[-1].values
-        self._probes = [] if is_marked else plain[:3]
+        complete = (i for i in plain if all(i in row.values for row in table.sample))
+        self._probes = [] if is_marked else list(itertools.islice(complete, 1)) or plain[:3]
         self._wanted = sorted({*request.columns, *self._probes})
         as_text = set(request.columns) - set(request.numbers)
         self._floats = set(plain) - as_text
