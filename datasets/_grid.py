@@ -16,7 +16,7 @@ from ._names import clean, numbered, unique_names
 from ._rules import Notice
 
 
-class Request(NamedTuple):
+class Needs(NamedTuple):
     """The `columns` that a pass needs. Text among the `numbers` may come as floats instead."""
 
     columns: Sequence[int]
@@ -27,7 +27,7 @@ class Request(NamedTuple):
 class Batch(NamedTuple):
     """Consecutive rows, if any: Arrow arrays of numbers or strings, and each row's line.
 
-    It has the columns that were requested, and may have others. `ragged` holds by line the cells of
+    It has the columns that are needed, and may have others. `ragged` holds by line the cells of
     the rows that do not fit the columns, and `notices` what was found on the way to this batch.
     """
 
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
         return self._replace(columns=columns, lines=self.lines[kept])
 
 
-Batches = Callable[[Request], Iterator[Batch]]
+Batches = Callable[[Needs], Iterator[Batch]]
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class Grid:
         """The grid without these rows, and with the `notices` that say why."""
         unwanted = np.array(list(lines))
 
-        def others(request: Request) -> Iterator[Batch]:
-            return (batch.where(~np.isin(batch.lines, unwanted)) for batch in self.batches(request))
+        def others(needs: Needs) -> Iterator[Batch]:
+            return (batch.where(~np.isin(batch.lines, unwanted)) for batch in self.batches(needs))
 
         batches = others if lines else self.batches
         return replace(self, batches=batches, notices=(*self.notices, *notices))

@@ -51,7 +51,7 @@ class Rule(Enum):
         "a,y\nkg,m\n" + _ROWS,
     )
     COLUMN_NUMBERS = (
-        "A first row of 1, 2, 3 lies far below all other rows, and no column goes on counting.",
+        "Above ten or more rows stand 1, 2, 3, each less than half of all others in its column.",
         "Skipped {unit} {line}, which numbers the columns. If it is data, add --header {header}.",
         "a,b,y\n1,2,3\n" + _THREE,
         "a,b,y\n" + _THREE,
@@ -59,8 +59,8 @@ class Rule(Enum):
     JOINED_HEADER = (
         "No one row tells all the columns apart, or has the name that was asked for.",
         "Joined {unit}s {first} to {line} into the column names: {names}. " + _MOVE,
-        "Day,Night\nLoad,Load\n" + _ROWS,
-        "Day Load,Night Load\n" + _ROWS,
+        "Day,Day,Night\nIn,Out,In\n" + _THREE,
+        "Day In,Day Out,Night In\n" + _THREE,
     )
     PLACED_NAMES = (
         "A comment has a word for each column, or names are lined up above their numbers.",

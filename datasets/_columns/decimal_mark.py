@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ...common import Indices, InputError
 from .._arrow import from_numpy, is_string, matches, trimmed
-from .._grid import Batch, Grid, Request
+from .._grid import Batch, Grid, Needs
 from .._rules import Notice, Rule
 from .._sniffing import NUMBER, SUFFIXED
 
@@ -71,7 +71,7 @@ def _parts(grid: Grid, columns: Sequence[int]) -> Iterator[tuple[Batch, list[int
     """A few rows at a time, and those of the columns that are text in them."""
     if grid.sample and (text := [i for i in columns if i in grid.sample.columns]):
         yield grid.sample, text
-    for batch in grid.batches(Request(columns)) if columns else ():
+    for batch in grid.batches(Needs(columns)) if columns else ():
         text = [i for i in columns if len(batch.lines) and is_string(batch.columns[i])]
         # A look at the bytes, so that a file of whole numbers is not searched cell by cell.
         stored = (bytes(batch.columns[i].buffers()[2] or b"") for i in text)

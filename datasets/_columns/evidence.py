@@ -32,16 +32,20 @@ def chances(
     lines, values, sums, sample = _add_up(rows, parts)
     count, here = len(rows), np.arange(1, len(rows) + 1)
     filled = (np.isfinite(values) & (values != 0)).sum(axis=1)
-    rounding = _half_unit(values) + 2e-3 * abs(values)  # The data are rounded too.
-    # A row of data hits a given number rarely if it has many digits, or lies far from the others.
     mean, spread = _mean_and_spread(*sums[:, -1])
+    rounding = _half_unit(values) + np.fmin(
+        2e-3 * abs(values), spread / 20
+    )  # Data are rounded too.
+    # A row of data hits a given number rarely if it has many digits, or lies far from the others.
     odds = np.fmin(1, rounding / spread) * np.fmin(1, (spread / (values - mean)) ** 2)
     chance, closes = np.full(count, np.inf), np.zeros(count, dtype=bool)
 
     def test(kind: Mask, found: Floats, tolerance: Floats, least: Floats, tries: int = 1) -> Mask:
         near = (abs(found - values) <= tolerance) & (values != 0)
         agrees: Mask = kind & (near.sum(axis=1) >= least)
-        np.minimum(chance, tries * np.where(near, odds, 1).prod(axis=1), out=chance, where=agrees)
+        # A column that does not agree is another try.
+        together = np.where(near, odds, 1).prod(axis=1) * (1 + filled - near.sum(axis=1))
+        np.minimum(chance, tries * together, out=chance, where=agrees)
         return agrees
 
     most = np.maximum(0.75 * filled, 1)
@@ -56,7 +60,8 @@ def chances(
         spans += [(np.maximum(here - reach, 0), here), (here, np.minimum(here + reach, count + 1))]
     for position, (start, stop) in enumerate(spans):
         n, total, squares = sums[:, stop] - sums[:, start]
-        size, exact = n.max(axis=1, initial=0), 2e-3 * abs(values)
+        size = n.max(axis=1, initial=0)
+        exact = np.where(n > 1, 2e-3 * abs(values), 0)
         may, tries = once | (position > 0), 1 if position < 2 else len(spans)
         # Rates and years do not add up. But the sums of a few rows may agree by chance.
         half = np.clip(filled / 2, 1, np.where(size > 4, 2, np.inf))

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ...common import InputError, Mask, counted, plural, quote, quoted
 from .._arrow import floats
 from .._dataset import Block, Found, NamedColumns, Stray, Wanted
-from .._grid import Grid, Request, shown
+from .._grid import Grid, Needs, shown
 from .._levels import case_notices, spellings_to_levels, tally, unfit_levels
 from .._limits import MAX_COLUMNS
 from .._names import by_name, column_and_value, find_columns, numbered, suggestion
@@ -109,7 +109,7 @@ def as_trained(grid: Grid, schema: Schema) -> tuple[Grid, dict[str, int]]:
     in_place = all(names[i] == name for name, i in found.items() if i < len(names))
     if grid.has_header and not (names == numbered(count) and in_place and len(found) < count):
         return grid, found
-    first = next((b for b in grid.batches(Request(range(count))) if len(b.lines)), None)
+    first = next((b for b in grid.batches(Needs(range(count))) if len(b.lines)), None)
     if first is None:
         raise grid.no_rows()
     while count > len(names) and not any(map(shown, first.columns[count - 1].to_pylist())):

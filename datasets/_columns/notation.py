@@ -115,7 +115,7 @@ def value_labels(labels: Mapping[str, str], reader: CellReader) -> dict[str, str
     counts = Counter(reader.label(text).casefold() for text in labels.values())
     levels = dict(labels)
     for code, text in labels.items():
-        label, own = reader.label(text), f"{clean(text)} ({code})"
-        if own in known or (label and label not in known and counts[label.casefold()] > 1):
+        label, own = reader.label(text).casefold(), f"{clean(text)} ({code})"
+        if own in known or (label and counts[label] > 1 and label not in map(str.casefold, known)):
             levels[code] = own
     return levels

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ...common import Floats, Indices
 from .._arrow import ahead, from_numpy, is_string
 from .._file import changed
-from .._grid import Batch, Grid, Request
+from .._grid import Batch, Grid, Needs
 from .._limits import MAX_LEVELS
 from .._rules import Notice
 from .cells import CellReader, Numbers
@@ -144,7 +144,7 @@ def _outcomes(grid: Grid, plan: ScanPlan, notices: dict[Notice, None]) -> Iterat
     numbers = {i for i in columns if i not in plan.text}
 
     def with_rows() -> Iterator[Batch]:
-        for batch in grid.batches(Request(columns, numbers, plan.decimal)):
+        for batch in grid.batches(Needs(columns, numbers, plan.decimal)):
             notices.update(dict.fromkeys(batch.notices))
             if len(batch.lines):
                 yield batch

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...common import InputError, quote, quoted
 from .._arrow import from_numpy, strings
 from .._file import SourceFile
-from .._grid import Batch, Grid, Request, make_grid
+from .._grid import Batch, Grid, Needs, make_grid
 from .._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
 from .builtin import Builtin
 from .typed import typed_batches
@@ -75,7 +75,7 @@ def _grid(
     parts: Callable[[], Iterable[list[pa.Array]]],
     notices: Sequence[str] = (),
 ) -> Grid:
-    def batches(request: Request) -> Iterator[Batch]:
+    def batches(needs: Needs) -> Iterator[Batch]:
         return typed_batches(dict(enumerate(part)) for part in parts())
 
     first = next(iter(parts()), [])

@@ -15,7 +15,7 @@ from pyarrow.parquet import ParquetFile
 from ...common import InputError, counted, quoted
 from .._arrow import strings
 from .._file import SourceFile
-from .._grid import Batch, Grid, Request, line_numbers, make_grid
+from .._grid import Batch, Grid, Needs, line_numbers, make_grid
 from .._limits import MAX_PARTS, MAX_UNPACKED, MIB, check_columns, check_unpacked, chunk_rows
 from .typed import longest_level, typed_grid
 
@@ -95,15 +95,15 @@ def read_parts(folder: Path) -> Grid:
                 f"has {quoted(odd)}. Name one file, or move the others out of {folder}."
             )
 
-    def batches(request: Request) -> Iterator[Batch]:
+    def batches(needs: Needs) -> Iterator[Batch]:
         line = 1
         for grid, keys in parts:
             own = {name: i for i, name in enumerate(grid.names)}
-            stored = {i: own[names[i]] for i in request.columns if names[i] in own}
-            for batch in grid.batches(Request(list(stored.values()))):
+            stored = {i: own[names[i]] for i in needs.columns if names[i] in own}
+            for batch in grid.batches(Needs(list(stored.values()))):
                 rows = len(batch.lines)
                 columns = {i: batch.columns[place] for i, place in stored.items()}
-                for i in set(request.columns) - stored.keys():
+                for i in set(needs.columns) - stored.keys():
                     columns[i] = pa.repeat(strings([keys[names[i]]])[0], rows)
                 yield Batch(columns, line_numbers(line, rows))
                 line += rows

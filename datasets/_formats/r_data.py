@@ -11,7 +11,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, pa
 from ...common import InputError, quote, quoted
 from .._arrow import from_numpy, strings
 from .._file import SourceFile
-from .._grid import Grid
+from .._grid import Grid, shown
 from .._limits import MAX_CELLS, MAX_UNPACKED, check_cells, check_size, check_unpacked
 from .._names import fold
 from .._rules import Notice
@@ -28,11 +28,19 @@ def read_r(file: SourceFile, wanted: str | None, encoding: str | None) -> Grid:
     check_size(len(content), MAX_UNPACKED // 4, f"Unpacked, {file}")
     check_unpacked(len(content), file.size, MAX_UNPACKED // 16, file.name)
     is_workspace = content.startswith(b"RD")
-    parsed = parse_data(
-        content,
-        altrep_constructor_dict=_bounded_sequences(file.name),
-        extension=".rda" if is_workspace else ".rds",
-    )
+    try:
+        parsed = parse_data(
+            content,
+            altrep_constructor_dict=_bounded_sequences(file.name),
+            extension=".rda" if is_workspace else ".rds",
+        )
+    except InputError:
+        raise
+    except (ValueError, LookupError, NotImplementedError, AssertionError, RecursionError):
+        raise InputError(
+            f"{file} is damaged, or holds an R object that cannot be read. Save the data frame "
+            "alone, with saveRDS(x, file)."
+        ) from None
     objects = dict(_pairs(parsed.object)) if is_workspace else {"": parsed.object}
     frames = {name: found for name, found in objects.items() if "data.frame" in _classes(found)}
     chosen = [name for name in frames if wanted is None or fold(name) == fold(wanted)]
@@ -77,7 +85,17 @@ def _frame_grid(source: str, frame: RObject, encoding: str) -> Grid:
     table = pa.table([others if array is None else array for array in arrays], names)
     grid = typed_grid(source, table.schema, lambda columns: table.select(columns).to_batches())
     kept = [c for c, array in zip(frame.value, arrays, strict=True) if array is not None]
-    return replace(grid, dates=frozenset(i for i, c in enumerate(kept) if _MOMENTS & _classes(c)))
+    labels, labelled = {}, set()
+    for i, column in enumerate(kept):  # haven keeps the value labels of Stata and SPSS.
+        named = dict(_pairs(column.attributes)).get("labels")
+        if named and "haven_labelled" in _classes(column) and named.info.type != RObjectType.STR:
+            texts = _texts(dict(_pairs(named.attributes))["names"], encoding)
+            codes = set(map(shown, set(column.value.tolist()))) - {""}
+            pairs = zip(map(shown, named.value.tolist()), texts, strict=True)
+            labels[i] = {code: text for code, text in pairs if code in codes}
+            labelled |= {i} if codes == labels[i].keys() else set()
+    dates = frozenset(i for i, column in enumerate(kept) if _MOMENTS & _classes(column))
+    return replace(grid, dates=dates, labels=labels, categorical=grid.categorical | labelled)
 
 
 def _array(column: RObject, encoding: str) -> pa.Array | None:
@@ -123,8 +141,6 @@ def _texts(vector: RObject, encoding: str) -> list[str]:
         try:
             return data.decode("cp1252" if text.info.gp & CharFlags.LATIN1 else own)
         except (UnicodeError, LookupError):
-            return data.decode(
-                "utf-8" if data.decode(errors="ignore").encode() == data else "latin-1"
-            )
+            return data.decode("utf-8", "backslashreplace")
 
     return [decoded(text) for text in vector.value]

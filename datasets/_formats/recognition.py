@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...common import InputError, Unreadable
 from .._file import SourceFile
-from .._grid import Batch, Grid, Request
+from .._grid import Batch, Grid, Needs
 from .._limits import MAX_UNPACKED, check_size
 from .._options import ReadOptions, Source
 from .._sniffing import Hints
@@ -56,11 +56,11 @@ def open_grid(source: Source | Builtin, options: ReadOptions, hints: Hints) -> G
         raise InputError(f"--last-line is for delimited text and sheets, not for {grid.source}.")
     check = file.check_unchanged if file else lambda: None
 
-    def checked(request: Request) -> Iterator[Batch]:
+    def checked(needs: Needs) -> Iterator[Batch]:
         with _explained(grid.source):
             check()
             try:
-                for batch in grid.batches(request):
+                for batch in grid.batches(needs):
                     check()
                     yield batch
             except Exception:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from ...common import InputError
-from .._grid import Batch, Grid, Request, make_grid
+from .._grid import Batch, Grid, Needs, make_grid
 from .._limits import MAX_JSON, MAX_LINE, check_columns, check_size
 from .text import Text
 from .typed import left_out, python_batches
@@ -42,7 +42,7 @@ def read_json(text: Text, start: str) -> Grid:
     if nested and not names:
         raise _not_records(text)
 
-    def batches(request: Request) -> Iterator[Batch]:
+    def batches(needs: Needs) -> Iterator[Batch]:
         rows = ((line, [record.get(name) for name in names]) for line, record in records())
         return python_batches(rows, len(names)) if names else iter(())
 

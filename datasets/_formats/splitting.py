@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from ...common import InputError, quote
 from .._arrow import ahead, cast_floats, ending_in_digits, floats, is_string, matches, strings
-from .._grid import Batch, Request, line_numbers
+from .._grid import Batch, Needs, line_numbers
 from .._limits import MAX_LINE
 from .._rules import Notice, Rule
 from .._sniffing import Arrangement, Hints, Row, by_place, has_blank
@@ -23,11 +23,11 @@ _TOUCHING = r"^(\s*[-+]?[0-9.,]*[0-9])\s*(#.*)"  # a remark in the cell of a num
 
 
 def split_rows(
-    text: Text, delimiter: str, table: Arrangement, hints: Hints, request: Request
+    text: Text, delimiter: str, table: Arrangement, hints: Hints, needs: Needs
 ) -> Iterator[Batch]:
     """One pass over the rows. A batch with a row that lacks a number has every column."""
     with text.open() as lines:
-        yield from _Splitter(text.name, delimiter, table, hints, request).batches(lines)
+        yield from _Splitter(text.name, delimiter, table, hints, needs).batches(lines)
 
 
 def records(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, int, list[str], str]]:
@@ -68,20 +68,20 @@ def _plain_columns(table: Arrangement, decimal: str) -> list[int]:
 
 class _Splitter:
     def __init__(
-        self, source: str, delimiter: str, table: Arrangement, hints: Hints, request: Request
+        self, source: str, delimiter: str, table: Arrangement, hints: Hints, needs: Needs
     ) -> None:
         self._source, self._delimiter, self._table, self._hints = source, delimiter, table, hints
-        self._decimal = request.decimal
+        self._decimal = needs.decimal
         self._line = table.start
         self._notices: dict[Rule, Notice] = {}
         self._has_remarks = table.needed - 1 in table.numeric and not hints.as_is
-        plain = _plain_columns(table, request.decimal)
+        plain = _plain_columns(table, needs.decimal)
         # A number in one of these shows a row to be data, unless the header has numbers too.
         is_marked = table.header and table.above and table.above[-1].values
         complete = (i for i in plain if all(i in row.values for row in table.sample))
         self._probes = [] if is_marked else list(itertools.islice(complete, 1)) or plain[:3]
-        self._wanted = sorted({*request.columns, *self._probes})
-        as_text = set(request.columns) - set(request.numbers)
+        self._wanted = sorted({*needs.columns, *self._probes})
+        as_text = set(needs.columns) - set(needs.numbers)
         self._floats = set(plain) - as_text
 
     def batches(self, lines: Lines) -> Iterator[Batch]:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from ...common import quoted
 from .._arrow import from_numpy, strings
-from .._grid import Batch, Grid, Request, line_numbers, make_grid, shown
+from .._grid import Batch, Grid, Needs, line_numbers, make_grid, shown
 from .._limits import chunk_rows
 
 
@@ -33,8 +33,8 @@ def typed_grid(
     fields.sort(key=lambda item: item[1].name not in index)
     kept = [(i, field) for i, field in fields if is_simple(field.type)]
 
-    def batches(request: Request) -> Iterator[Batch]:
-        text, columns = 0, request.columns or range(len(kept))
+    def batches(needs: Needs) -> Iterator[Batch]:
+        text, columns = 0, needs.columns or range(len(kept))
         pieces = (piece for part in parts([kept[i][0] for i in columns]) for piece in _pieces(part))
         for batch in typed_batches(dict(zip(columns, p.columns, strict=True)) for p in pieces):
             text += sum(cells.nbytes for cells in batch.columns.values() if is_text(cells.type))

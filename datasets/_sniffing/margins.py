@@ -20,7 +20,7 @@ from .._arrow import (
     trimmed,
     where,
 )
-from .._grid import Batch, Grid, Request, line_numbers, shown
+from .._grid import Batch, Grid, Needs, line_numbers, shown
 from .._names import fold
 from .._rules import Notice, Rule
 from .arrangement import Arrangement, second_table
@@ -36,8 +36,8 @@ def laid_out_grid(cells: Grid, table: Arrangement, hints: Hints) -> Grid:
     A batch of `cells` that lacks a column must have a number in every row.
     """
 
-    def batches(request: Request) -> Iterator[Batch]:
-        return _Margins(cells, table, hints).data(cells.batches(request))
+    def batches(needs: Needs) -> Iterator[Batch]:
+        return _Margins(cells, table, hints).data(cells.batches(needs))
 
     notices = (*cells.notices, *table.notices)
     return replace(cells, batches=batches, notices=notices, numeric=table.numeric)
@@ -166,10 +166,10 @@ class _Margins:
         is_note = is_lone and re.match(NOTE, row.content) and not self._has_level(row)
         if _wording(row) in self._headings:
             return Rule.HEADER_AGAIN
-        if row.is_rule or (is_ragged and (is_note or row.is_comment)):
-            return Rule.COMMENTS
         if is_last and (is_note or self._is_footnote(row, is_ragged)):
             return Rule.FOOTNOTES
+        if row.is_rule or (is_ragged and (is_note or row.is_comment)):
+            return Rule.COMMENTS
         if self._hints.last_line and is_title and not self._has_level(row):
             return Rule.COMMENTS
         return None

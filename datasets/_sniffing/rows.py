@@ -14,7 +14,9 @@ VALUE = "|".join([*NUMBER.values(), INFINITY, MOMENT])
 _MAY_BE_VALUE = re.compile(r"^\W?(?i:inf|∞)|^(?!(?!kr)[a-z_]\w*$).*[0-9]", re.ASCII).match
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?").fullmatch
 # Looser than the pattern that reads the cells, which Python would take 0.1 s to compile.
-_SUFFIXED = re.compile(r"(\D{0,5}\d[\d.,]*)\s?[^\s\d.,;|\t-][^\s,;|]{0,11}(?: [^\s\d,;|]{1,6})?")
+_SUFFIXED = re.compile(
+    r"(\D{0,5}\d(?:[\d.,]*\d)?)\s?[^\s\d.,;|\t-][^\s,;|]{0,11}(?: [^\s\d,;|]{1,6})?"
+)
 
 
 def _is_value(cell: str) -> bool:

@@ -115,6 +115,12 @@ def test_a_stray_word_or_infinity_names_its_place(row, cell, frame, save):
     assert_reads_as(save(frame), frame.drop(row).astype({"count": int}), na=(cell,))
 
 
+def test_a_likely_code_for_missing_gets_a_notice(frame, save):
+    frame.loc[[3, 8, 20], "y"] = 999
+    assert "'y' is 999 in 3 rows" in said(assert_reads_as(save(frame), frame))
+    assert "999" not in said(load(save(frame), na=("y=999",))[0])
+
+
 def test_a_stray_word_on_the_last_of_a_million_rows(write):
     with pytest.raises(InputError, match="line 1000001, column 'a' holds 'oops'"):
         load(write("a,y\n" + "1.25,2\n" * 999_999 + "oops,3\n"))

@@ -1,7 +1,6 @@
 """Describing a table, and reading one by columns that were declared beforehand."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -82,17 +81,3 @@ def test_missing_text_is_a_level_if_it_is_declared(write):
 def test_a_fault_is_named_before_any_row_is_given(content, message, write):
     with pytest.raises(InputError, match=message):
         open_declared(write(content), INPUTS, ReadOptions())
-
-
-@pytest.mark.parametrize("ids", [["007", "NA", "", "-9", "ab "], ["1", "9007199254740993", "1.50"]])
-def test_ids_in_text_are_exact(ids, write):
-    path = write("id,a\n" + "".join(f"{key},1\n" for key in ids))
-    assert read(path, INPUTS[:1], "ID", na=("-9",))[3] == ids
-
-
-def test_stored_ids_never_pass_through_a_float(tmp_path):
-    frame = pd.DataFrame({"id": pd.array([2**53 + 1, None, 7], "Int64"), "a": [1, "2", 3.5]})
-    frame.astype({"a": float}).to_parquet(tmp_path / "data")
-    for source in (frame, frame.set_index("id"), tmp_path / "data"):
-        _, x, _, ids = read(source, INPUTS[:1], "id")
-        assert (x, ids) == ([[1], [2], [3.5]], ["9007199254740993", "", "7"])

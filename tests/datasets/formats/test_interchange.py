@@ -47,6 +47,7 @@ SAVERS = {
     "wrapped": saving(lambda f: json.dumps({"n": 30, "tags": ["a"], "rows": records(f)})),
     "deep": saving(lambda f: json.dumps([{"links": [{"a": 1}]}, {"in": records(f)}, 1])),
     "table": lambda f, path: f.to_json(path, orient="table", index=False),
+    "table with its index": lambda f, path: f.to_json(path, orient="table"),
     "lines": lambda f, path: f.to_json(path, orient="records", lines=True, compression="gzip"),
     "lines with absent and nested keys": saving(
         lambda f: "\r\n\r\n".join(
@@ -67,6 +68,13 @@ def test_each_format_gives_the_same_table(kind, frame, tmp_path):
     SAVERS[kind](frame, tmp_path / "data")
     assert_trains_and_predicts(tmp_path / "data", frame.dropna())
     assert load(tmp_path / "data")[0].table.targets == ("y",)
+
+
+@pytest.mark.parametrize("title", ["10,000 B.C.", "10,000"])
+def test_a_text_that_starts_with_a_number_asks_for_no_decimal_mark(title, tmp_path):
+    frame = pd.DataFrame({"k": [title, "Alpha", "Beta"] * 3, "y": np.arange(9) / 2})
+    frame.to_json(tmp_path / "data", orient="records")
+    assert_trains_and_predicts(tmp_path / "data", frame)
 
 
 def test_a_factor_is_levels_even_if_they_look_like_numbers(frame, tmp_path):

@@ -108,3 +108,52 @@ def test_a_transport_file_of_two_tables(herd, tmp_path):
     (tmp_path / "data").write_bytes(one + one[240:])
     with pytest.raises(InputError, match="several tables"):
         load(tmp_path / "data")
+
+
+@pytest.mark.parametrize(
+    ("write_as", "forms"),
+    [
+        (pyreadstat.write_dta, ["%tdDD/NN/CCYY", "%tm", "%tq", "%tC", "%-td", "%d"]),
+        (pyreadstat.write_sav, ["MOYR8", "QYR8", "WKYR10"]),
+        (pyreadstat.write_xport, ["MONYY7.", "YYQ6.", "WORDDATE18.", "DDMMYYP10.", "E8601DA10."]),
+    ],
+)
+def test_dates_in_any_format_are_left_out(write_as, forms, herd, tmp_path):
+    formats = {f"D{i}": form for i, form in enumerate(forms)}
+    dated = herd.assign(**dict.fromkeys(formats, herd.AGE * 100))
+    write_as(dated, tmp_path / "data", variable_format=formats)
+    dataset = assert_trains_and_predicts(tmp_path / "data", herd, "Y")
+    assert dataset.columns_dropped == tuple(formats)
+    assert load(tmp_path / "data")[0].table.targets == ("Y",)
+
+
+def test_codes_that_share_a_label_stay_apart(herd, write, tmp_path):
+    labels = {"BREED": {1: "Tawny", 2: "other", 3: "Other"}}
+    pyreadstat.write_dta(herd, tmp_path / "data", variable_value_labels=labels)
+    levels = {1: "Tawny", 2: "other (2)", 3: "Other (3)"}
+    assert_trains_and_predicts(tmp_path / "data", herd.assign(BREED=herd.BREED.map(levels)), "Y")
+    merged, matrix = load(write(text(herd.assign(BREED=["Tawny", "other", "other"] * 4))))
+    assert_array_equal(score(tmp_path / "data", merged.schema), matrix)
+
+
+def test_digits_that_are_declared_as_text_are_levels(herd, tmp_path):
+    herd["BREED"] = ["701", "702", "010"] * 4
+    WRITERS["xpt 5"](herd, tmp_path / "data")
+    assert_trains_and_predicts(tmp_path / "data", herd, "Y")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_text_in_an_old_stata_file(encoding, herd, tmp_path):
+    herd["BREED"] = ["Åre", "Öre"] * 6
+    stored = herd.assign(BREED=[name.encode(encoding).decode("latin-1") for name in herd.BREED])
+    stored.to_stata(tmp_path / "data", write_index=False, version=117)
+    assert_trains_and_predicts(tmp_path / "data", herd, "Y")
+
+
+def test_a_declared_case_weight_is_named(herd, tmp_path):
+    path = tmp_path / "data"
+    pyreadstat.write_sav(herd.assign(AGE="a text of three cells"), path)
+    assert "weight" not in said(load(path)[0])
+    content = path.read_bytes()
+    path.write_bytes(content[:76] + np.int32(4).tobytes() + content[80:])
+    assert "declares 'BREED' as a case weight. It is not applied" in said(load(path)[0])

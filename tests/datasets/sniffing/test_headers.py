@@ -24,6 +24,11 @@ def left(*names):
     return "# " + "".join(f"{name:<10}" for name in names) + "\n"
 
 
+TALL = (
+    "Readings from the lower weir,,,,Peak\nParish water board,,,,Daily\n,,,,Gauged\n"
+    ",Mean,,,Outflow\n,Level,Rain,Week,Rate\nWeek,L,R,Share,F\n"
+)
+
 # Each with a target, and that target's column.
 HEADERS = [
     (",,Prior,,\nPlot,Seed,Year,,Straw\nArea,Rate,Yield,Yield,Mass\n" + COMMAS, "Yield", 3),
@@ -46,6 +51,8 @@ HEADERS = [
     ("n,Temp,Temp,Load,Cost\n,C,F,kW,EUR\n" + COMMAS, "Load", 3),
     ("a,b,c,d,e\n,kg,m\n" + COMMAS, "d", 3),
     ("a,b,c,d,e\n-,kg,%,1/s,-\n" + COMMAS, "d", 3),
+    (TALL + COMMAS, "Week", 0),
+    (TALL + COMMAS, "Week Share", 3),
     ("#a,b,c,d,e\n" + COMMAS, "a", 0),
     ("# a b c d e\n" + COMMAS, "c", 2),
     ("# Columns: a, b, net c, d, e\n" + TIGHT, "net c", 2),
@@ -113,7 +120,9 @@ def test_a_name_that_could_be_either_column_is_refused(content, target, message,
     assert_array_equal(load(path, header=0)[1], VALUES)
 
 
-def test_a_first_row_that_counts_is_data_among_whole_numbers(write):
+def test_a_first_row_that_counts_is_data_unless_it_lies_far_from_the_others(write):
+    assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n" + COMMAS), header=1)[1]) == 21
+    assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n2,30.5,50.1,70.2,90.3\n" + COMMAS))[1]) == 22
     assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n2,3,5,7,9\n" + COMMAS))[1]) == 22
 
 
@@ -154,3 +163,23 @@ def test_prose_with_a_word_for_each_column_is_never_taken_for_names_in_silence(w
     assert_array_equal(load(write("# Column 5: mass in kg\n" + TIGHT), header=0)[1], VALUES)
     assert "Took the column names" in said(load(write("# taken by the night shift\n" + TIGHT))[0])
     assert "--header 0" in said(load(write("5.1* 300e 22.2p 1.5* 7.5e\n" + TIGHT))[0])
+
+
+@pytest.mark.parametrize(("row", "column"), [(0, 1), (5, 0), (5, 4), (19, 2)])
+def test_a_blank_among_lined_up_columns_is_a_gap(row, column, write):
+    lines = [
+        f"{'Ward 3' if i == row else 'Ely':>8}{line}" for i, line in enumerate(RIGHT.splitlines())
+    ]
+    lines[row] = lines[row][: 8 + 10 * column] + " " * 10 + lines[row][18 + 10 * column :]
+    dataset, matrix = load(write("    town" + right(*"abcde", mark="") + "\n".join(lines)))
+    assert_array_equal(matrix, np.delete(VALUES, row, 0))
+    assert dataset.rows_dropped == 1
+
+
+def test_blanks_in_every_row_are_refused(write):
+    lines = RIGHT.splitlines()
+    blanked = [
+        line[: i % 3 * 10] + " " * 10 + line[i % 3 * 10 + 10 :] for i, line in enumerate(lines)
+    ]
+    with pytest.raises(InputError, match="4 values stand in 5 lined-up columns"):
+        load(write("\n".join(blanked)))

@@ -168,6 +168,12 @@ def test_a_last_row_that_its_numbers_do_not_give_away_is_kept_with_a_notice(labe
     assert_reads_as(path, sales[:23], last_line=24)
 
 
+def test_a_table_with_gaps_and_dates_in_two_styles_is_one_table(write):
+    table = pd.DataFrame({"when": ["May", "June"] * 5 + ["3-May", "4-May"] * 10, "y": range(30)})
+    table["x"] = [1.5] * 6 + [np.nan] * 2 + [2.5] * 22
+    assert_reads_as(write(text(table)), table[["x", "y"]].dropna())
+
+
 def test_a_word_deletes_no_row(sales, write):
     sales.loc[[2, 9, 15, 23], "region"] = "Subtotal gastrectomy"
     sales.loc[7, "region"] = "E total"
