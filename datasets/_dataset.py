@@ -1,7 +1,7 @@
 """What opening a source gives back, for each of the ways to open one."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
 from ..common import Floats, Indices, InputError
@@ -16,7 +16,7 @@ class Dataset:
 
     `rare_levels` describes the levels of text columns that fewer than five rows have.
     `rows_dropped` are all that were left out: those with gaps, and the `rows_skipped` as no data.
-    `guesses` are the rules that acted.
+    `left_out` has them by reason. `guesses` are the rules that acted.
     """
 
     table: Table
@@ -27,6 +27,7 @@ class Dataset:
     columns_dropped: tuple[str, ...] = ()
     guesses: frozenset[Rule] = frozenset()
     rows_skipped: int = 0
+    left_out: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Floats, counted, quote
+from ..common import Floats, as_typed, counted, quote
 
 _NINES = [10.0**digits - 1 for digits in range(2, 8)]
 _CODES = {0.0, -1.0, -9.0, 888.0, 998.0, 99.9, 999.9, *_NINES, *(-code for code in _NINES)}
@@ -34,6 +34,10 @@ class Doubt(NamedTuple):
             f"{quote(self.column)} is {self.code:.10g} in {counted(self.rows, 'row')}, far from "
             f"its other values ({self.low:.6g} to {self.high:.6g}), as a code for missing would be"
         )
+
+    @property
+    def advice(self) -> str:
+        return f"{self}. If it is one, add --na {as_typed(f'{self.column}={self.code:.10g}')}."
 
 
 def find_doubts(

@@ -2,7 +2,7 @@
 
 Reading is a pipeline. `_formats` recognises the source and gives a grid of cells. For text and
 sheets it asks `_sniffing` where the header and the rows are. `_columns` makes numbers and levels of
-the cells. Each guess on the way is one of `_rules`.
+the cells, and `_uses` what the caller asked for. Each guess on the way is one of `_rules`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -32,7 +32,7 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     if builtin and source != "diabetes":
         raise InputError("--na and --categorical do not apply to synthetic data. Leave them out.")
 
-    from ._columns import training_set
+    from ._uses import training_set
 
     with _opened(source, options, [options.target]) as grid:
         return training_set(grid, options)
@@ -40,7 +40,7 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
 
 def open_for_prediction(source: Source, schema: Schema, options: ReadOptions) -> Scoring:
     """Open a source whose rows are to be turned into features as `schema` describes."""
-    from ._columns import scoring_set
+    from ._uses import scoring_set
 
     options, names = _as_trained(options, schema), [column.name for column in schema.inputs]
     with _opened(source, options, names, schema.inputs, schema.columns) as grid:
@@ -61,7 +61,7 @@ def open_columns(
     `choose` is given the source's names, and returns the columns to read instead. Those that are
     `wanted` then only help to find the header.
     """
-    from ._columns import named_set
+    from ._uses import named_set
 
     options = _as_trained(options, trained) if trained else options
     names = [id_column, *(column.name for column in wanted if not column.optional)]
@@ -74,7 +74,7 @@ def open_declared(
     source: Source, inputs: Sequence[Input], options: ReadOptions, *, id_column: str | None = None
 ) -> Declared:
     """Open a source for the rows that are complete in `inputs`. It is checked from end to end."""
-    from ._columns import declared_set
+    from ._uses import declared_set
 
     with _opened(source, options, [id_column, *(column.name for column in inputs)], inputs) as grid:
         return declared_set(grid, inputs, options, id_column)
@@ -84,7 +84,7 @@ def describe_table(
     source: Source, options: ReadOptions, *, id_column: str | None = None
 ) -> Description:
     """A source's usable columns. It need not have the target."""
-    from ._columns import describe
+    from ._uses import describe
 
     with _opened(source, options, [id_column or options.target]) as grid:
         return describe(grid, options, id_column)

@@ -81,7 +81,7 @@ class Rule(Enum):
         "c1,c2\n" + _ROWS,
     )
 
-    # Lines that do not fit the table: _sniffing/margins.py and _formats/splitting.py
+    # Lines that do not fit the table: _sniffing/margins.py and _formats/_text/splitting.py
     EMPTY_ROWS = (
         "Every cell is blank.",
         "Skipped empty rows, the first at {place}.",

@@ -1,14 +1,10 @@
-"""From a grid's cells to features, for training and for prediction."""
+"""From a grid's cells to columns of numbers or levels. `reading` has the stages."""
 
-from typing import TYPE_CHECKING
-
-from ...common import on_first_use
-
-if TYPE_CHECKING:
-    from .choosing import describe as describe
-    from .declared import declared_set as declared_set
-    from .named import named_set as named_set
-    from .prediction import scoring_set as scoring_set
-    from .training import training_set as training_set
-else:
-    __getattr__ = on_first_use(__name__)
+from .reading import (
+    Reading as Reading,
+    find_rows as find_rows,
+    interpret as interpret,
+    is_side_notes as is_side_notes,
+)
+from .scan import Scan as Scan
+from .store import Parsed as Parsed

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from ...common import Floats, OptionError, Setting, as_typed, counted, quote, quoted
+from ...common import Floats, OptionError, Setting, counted, quote, quoted
 from .._dataset import Dataset, NamedColumns, Wanted
 from .._doubts import find_doubts
 from .._file import changed
@@ -139,8 +139,7 @@ class _Stage:
                 yield {name: chosen.numbers(name) for name in suspects}
 
         for doubt in find_doubts({name: table.columns[name].extremes for name in names}, chunks):
-            marker = as_typed(f"{doubt.column}={doubt.code:.10g}")
-            yield f"{doubt}. If it is one, add --na {marker}."
+            yield doubt.advice
 
     def _rows(self, width: int) -> Iterator[Values]:
         rows = 0

@@ -15,7 +15,7 @@ from .._grid import Grid, shown
 from .._limits import MAX_CELLS, MAX_UNPACKED, check_cells, check_size, check_unpacked
 from .._names import fold
 from .._rules import Notice
-from .text import unpacked
+from ._text import unpacked
 from .typed import typed_grid
 
 _MOMENTS = {"Date", "POSIXct", "hms"}

@@ -14,9 +14,8 @@ from .._grid import Batch, Grid, Needs
 from .._limits import MAX_UNPACKED, check_size
 from .._options import ReadOptions, Source
 from .._sniffing import Hints
+from ._text import Text, read_delimited, unpacked
 from .builtin import Builtin
-from .delimited import read_delimited
-from .text import Text, unpacked
 
 _SIGNATURES = {
     rb"PAR1\x15": "parquet",
@@ -110,15 +109,15 @@ def _read_text(text: Text, options: ReadOptions, hints: Hints) -> Grid:
     with text.open() as lines:
         start = next(lines.pieces(1 << 18), "")
     if re.match(r'\s*+(\[?\s*+\{\s*+["}]|\[\s*+(\[|\]\s*$))', start):
-        from .records import read_json
+        from ._text import read_json
 
         return read_json(text, start)
     if re.match(r"(?:\s++|%.*+)*+@relation\s", start, re.IGNORECASE):
-        from .arff import read_arff
+        from ._text import read_arff
 
         return read_arff(text)
     if _is_libsvm(start):
-        from .libsvm import read_libsvm
+        from ._text import read_libsvm
 
         return read_libsvm(text, hints.names)
     return read_delimited(text, options, hints)

@@ -15,7 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from codedfit.common import InputError
-from codedfit.datasets._formats.text import Lines
+from codedfit.datasets._formats._text.lines import Lines
 from tests.datasets.support import assert_reads_as, load, stacked, text
 
 

@@ -190,6 +190,6 @@ def test_a_faulty_file_gets_its_cause(content, message, write):
 def test_a_json_array_may_be_one_long_line_but_has_a_limit(write, monkeypatch):
     path = write(json.dumps([{"note": "x" * 10**6, "a": i, "y": i} for i in range(5)]))
     assert len(load(path)[1]) == 5
-    monkeypatch.setattr("codedfit.datasets._formats.records.MAX_JSON", 1 << 20)
+    monkeypatch.setattr("codedfit.datasets._formats._text.records.MAX_JSON", 1 << 20)
     with pytest.raises(InputError, match=r"more than 1 MiB.*JSON Lines"):
         load(path)

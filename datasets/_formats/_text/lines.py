@@ -14,9 +14,9 @@ from typing import IO, Any, cast
 
 import numpy as np
 
-from ...common import InputError, quoted
-from .._file import SourceFile
-from .._limits import MAX_LINE, MIB, TEXT_ALLOWANCE, check_unpacked
+from ....common import InputError, quoted
+from ..._file import SourceFile
+from ..._limits import MAX_LINE, MIB, TEXT_ALLOWANCE, check_unpacked
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...common import InputError, counted, quote
+from .._columns import Reading, find_rows, interpret
 from .._dataset import Scoring, Wanted
 from .._grid import Grid
 from .._options import ReadOptions
@@ -13,7 +14,6 @@ from .._schema import Input, Schema, level_name
 from .._table import Chunk
 from .features import FeatureBatch, features
 from .named import absence, as_trained
-from .reading import Reading, find_rows, interpret
 
 
 def scoring_set(grid: Grid, schema: Schema, options: ReadOptions) -> Scoring:

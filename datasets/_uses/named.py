@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ...common import InputError, Mask, counted, plural, quote, quoted
 from .._arrow import floats
+from .._columns import Parsed, Reading, find_rows, interpret
 from .._dataset import Block, Found, NamedColumns, Stray, Wanted
 from .._grid import Grid, Needs, shown
 from .._levels import case_notices, spellings_to_levels, tally, unfit_levels
@@ -17,8 +18,6 @@ from .._names import by_name, column_and_value, find_columns, numbered, suggesti
 from .._options import ReadOptions
 from .._rules import Notice, Rule
 from .._schema import MISSING_LEVEL, Schema
-from .reading import Reading, find_rows, interpret
-from .store import Parsed
 
 
 def named_set(
@@ -41,7 +40,7 @@ def named_set(
     reading = interpret(find_rows(grid, there, options, key, trained), there, options, trained)
     scan, notices = reading.scan, list(reading.notices)
     if key is not None:
-        _check_ids(reading, key)
+        check_ids(reading, key)
 
     text = [i for i in there if reading.columns[i].kind == "text"]
     spellings = count_labels(reading, text, 2 * MAX_COLUMNS)
@@ -185,7 +184,7 @@ def _block(
     key: int | None,
 ) -> Block:
     scan = reading.scan
-    block = Block(part.lines, {}, {}, None if key is None else _ids(part.cells[key]))
+    block = Block(part.lines, {}, {}, None if key is None else ids_of(part.cells[key]))
     for i, name in names.items():
         if i in codes:
             labels, index = reading.labels(part, i)
@@ -198,14 +197,14 @@ def _block(
     return block
 
 
-def _ids(column: pa.Array) -> list[str]:
+def ids_of(column: pa.Array) -> list[str]:
     cells = column.to_pylist()
     if pa.types.is_string(column.type):
         return list(cells)
     return [str(int(c)) if type(c) is float and c.is_integer() else shown(c) for c in cells]
 
 
-def _check_ids(reading: Reading, key: int) -> None:
+def check_ids(reading: Reading, key: int) -> None:
     """Refuse ids that the file has rounded: different people could have become one."""
     scan, grid = reading.scan, reading.scan.grid
     precision, limit = ("single", 2**24) if key in grid.single else ("double", 2**53)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ...common import InputError, quote, quoted
+from .._columns import Reading, find_rows, interpret, is_side_notes
 from .._dataset import Described, Description, Wanted
 from .._grid import Grid
 from .._levels import case_notices, spellings_to_levels, tally, unfit_levels
@@ -14,7 +15,6 @@ from .._names import find_column, find_columns, find_target, find_unkept, named_
 from .._options import ReadOptions
 from .._rules import Notice
 from .named import count_labels
-from .reading import Reading, find_rows, interpret, is_side_notes
 
 
 @dataclass(frozen=True)

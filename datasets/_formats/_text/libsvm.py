@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 from sklearn.datasets import load_svmlight_file
 
-from ...common import InputError, quote
-from .._arrow import from_numpy
-from .._grid import Grid, make_grid
-from .._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
-from .text import Text
-from .typed import typed_batches
+from ....common import InputError, quote
+from ..._arrow import from_numpy
+from ..._grid import Grid, make_grid
+from ..._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
+from ..typed import typed_batches
+from .lines import Text
 
 
 def read_libsvm(text: Text, expected: Iterable[str]) -> Grid:

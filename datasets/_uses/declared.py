@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...common import InputError
+from .._columns import find_rows, interpret
 from .._dataset import Declared, Rows, UnknownLevel, Wanted
 from .._grid import Grid
 from .._names import by_name, find_column
 from .._options import ReadOptions
 from .._schema import MISSING_LEVEL, Input, NumberInput
 from .features import features
-from .named import _check_ids, _ids, absence, gaps
-from .reading import find_rows, interpret
+from .named import absence, check_ids, gaps, ids_of
 
 
 def declared_set(
@@ -30,7 +30,7 @@ def declared_set(
     for fault in filter(None, map(reading.fault, inputs)):
         raise InputError(fault)
     if key is not None:
-        _check_ids(reading, key)
+        check_ids(reading, key)
     incomplete = unknown = 0
     removed_by = dict.fromkeys(["", *options.literal_na, *options.na], 0)
     counts: Counter[tuple[str, str]] = Counter()
@@ -58,7 +58,7 @@ def declared_set(
 
     def chunks() -> Iterator[Rows]:
         for part, x, _, unseen in features(reading, inputs, None, options.case):
-            ids = None if key is None else _ids(part.cells[key])
+            ids = None if key is None else ids_of(part.cells[key])
             if not incomplete + unknown:
                 yield Rows(x, part.lines, ids)
             elif (kept := ~np.logical_or.reduce([np.isnan(x).any(axis=1), *unseen.values()])).any():

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common import Floats, Mask
+from .._columns import Parsed, Reading
 from .._levels import spellings_to_levels
 from .._limits import chunk_rows
 from .._schema import Input
-from .reading import Reading
-from .store import Parsed
 
 
 class FeatureBatch(NamedTuple):

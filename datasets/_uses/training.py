@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from msgspec import UNSET
 
-from ...common import Floats, InputError, as_typed, counted, listing, quote
+from ...common import Floats, InputError, counted, listing, quote
+from .._columns import Scan
 from .._dataset import Dataset
 from .._doubts import find_doubts
 from .._file import changed
@@ -20,7 +21,6 @@ from .._schema import Input, NumberInput, Schema, TextInput, level_name
 from .._table import Chunk, Table
 from .choosing import Choice, choose_columns, choose_levels, omissions
 from .features import features
-from .scan import Scan
 
 _RARE = 5
 
@@ -86,6 +86,7 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
             if kept.any():
                 yield Chunk(x, y) if kept.all() else Chunk(x[kept], y[kept])
 
+    lost = {"lacked a value": scan.rows - census.rows, "were not data": reading.rows_skipped}
     notices = [*choice.notices, *losses, *notices, *omitted]
     return Dataset(
         Table(schema.features, (schema.target,), census.rows, chunks),
@@ -97,10 +98,11 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
             for level in column.levels
             if levels[i][level] < _RARE
         ),
-        rows_dropped=scan.rows - census.rows + reading.rows_skipped,
+        rows_dropped=sum(lost.values()),
         columns_dropped=tuple(grid.names[i] for i in sorted(left_out)),
         guesses=frozenset(notice.rule for notice in notices if notice.rule),
         rows_skipped=reading.rows_skipped,
+        left_out={reason: rows for reason, rows in lost.items() if rows},
     )
 
 
@@ -178,7 +180,4 @@ def _doubts(scan: Scan, columns: Sequence[int]) -> list[str]:
     extremes = {
         name: (scan.profiles[i].least, scan.profiles[i].greatest) for name, i in places.items()
     }
-    return [
-        f"{doubt}. If it is one, add --na {as_typed(f'{doubt.column}={doubt.code:.10g}')}."
-        for doubt in find_doubts(extremes, chunks)
-    ]
+    return [doubt.advice for doubt in find_doubts(extremes, chunks)]

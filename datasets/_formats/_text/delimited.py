@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ...common import InputError, counted
-from .._arrow import strings
-from .._grid import Batch, Grid, make_grid
-from .._limits import MAX_COLUMNS, MAX_LINE, check_columns
-from .._options import ReadOptions
-from .._sniffing import SAMPLE_ROWS, Arrangement, Hints, Row, arrange, laid_out_grid
+from ....common import InputError, counted
+from ..._arrow import strings
+from ..._grid import Batch, Grid, make_grid
+from ..._limits import MAX_COLUMNS, MAX_LINE, check_columns
+from ..._options import ReadOptions
+from ..._sniffing import SAMPLE_ROWS, Arrangement, Hints, Row, arrange, laid_out_grid
+from .lines import Lines, Text
 from .splitting import records, split_rows
-from .text import Lines, Text
 
 _DELIMITERS = "\t;|, "  # in order of preference, when they split a file equally well
 _SAMPLE_CHARACTERS = 1 << 18

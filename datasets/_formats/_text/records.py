@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...common import InputError
-from .._grid import Batch, Grid, Needs, make_grid
-from .._limits import MAX_JSON, MAX_LINE, check_columns, check_size
-from .text import Text
-from .typed import left_out, python_batches
+from ....common import InputError
+from ..._grid import Batch, Grid, Needs, make_grid
+from ..._limits import MAX_JSON, MAX_LINE, check_columns, check_size
+from ..typed import left_out, python_batches
+from .lines import Text
 
 _Records = Callable[[], Iterator[tuple[int, Any]]]
 

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...common import InputError, counted, quote
-from .._grid import Grid, make_grid
-from .._limits import check_columns
-from .text import Text
-from .typed import python_batches
+from ....common import InputError, counted, quote
+from ..._grid import Grid, make_grid
+from ..._limits import check_columns
+from ..typed import python_batches
+from .lines import Text
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")

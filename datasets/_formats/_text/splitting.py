@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ...common import InputError, quote
-from .._arrow import ahead, cast_floats, ending_in_digits, floats, is_string, matches, strings
-from .._grid import Batch, Needs, line_numbers
-from .._limits import MAX_LINE
-from .._rules import Notice, Rule
-from .._sniffing import Arrangement, Hints, Row, by_place, has_blank
-from .text import Lines, Text
+from ....common import InputError, quote
+from ..._arrow import ahead, cast_floats, ending_in_digits, floats, is_string, matches, strings
+from ..._grid import Batch, Needs, line_numbers
+from ..._limits import MAX_LINE
+from ..._rules import Notice, Rule
+from ..._sniffing import Arrangement, Hints, Row, by_place, has_blank
+from .lines import Lines, Text
 
 _GAPS = ["", "NA"]
 _TOUCHING = r"^(\s*[-+]?[0-9.,]*[0-9])\s*(#.*)"  # a remark in the cell of a number
