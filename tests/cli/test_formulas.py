@@ -201,6 +201,15 @@ def test_a_formula_on_shares_is_as_on_the_file(cli, encoded, asked):
     assert first == pytest.approx(second, abs=1e-5)
 
 
+@pytest.mark.parametrize("encoded", ["y ~ x*a*b", "y ~ 0 + x + x:a + x:b + x:a:b"])
+def test_an_empty_cell_on_shares_is_zero_and_not_their_rounding(cli, encoded):
+    make_frame().dropna().query("a != 'p' or b != 'no'").to_csv("t.csv", index=False)
+    cli.json("encode", "t.csv", "--formula", encoded, "--out", "s")
+    found, expected = (cli.json("train", s, "--formula", "y ~ 0 + x:a:b") for s in ("s", "t.csv"))
+    assert found["converged"]
+    assert found["coef"] == pytest.approx(expected["coef"], rel=1e-5)
+
+
 def test_keep_and_target_narrow_a_stored_formula(cli, frame):
     cli.json("encode", "t.csv", "--formula", "log(y) ~ x*a + w + (1 | k)", "--out", "s")
     assert cli.json("train", "s", "--keep", "x,a")["formula"] == "log(y) ~ x + a + x:a"

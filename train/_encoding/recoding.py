@@ -1,14 +1,15 @@
 """The moments of another model, from sums that exist already. The map is exact, in integers."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...coding._numbers import LongMatrix
 from ...common import InputError
-from ...datasets import Feature, Schema, express
+from ...datasets import Feature, Schema
 from .moments import Moments
 
 _ONES = Feature(())
@@ -29,6 +30,8 @@ def recode(
 
     They have ones if ``intercept``, or by default if the schema has an intercept.
     """
+    from ...datasets import express  # which a run on a plain file does not need
+
     intercept = schema.model.intercept if intercept is None else intercept
     have = [_ONES, *have] if moments.profile.intercept else have
     sums = express(schema.layout, have, source)
@@ -37,9 +40,12 @@ def recode(
         *features, target = (min(column) - moments.profile.intercept for column in sums)
         found = moments.select(features, target)
     else:
-        ones = []
-        with suppress(*([] if intercept else [InputError])):
+        try:
             ones = express([_ONES], have, source)
+        except InputError:
+            if intercept:
+                raise
+            ones = []
         found = _combine(moments, ones + sums, has_ones=bool(ones))
     return found.through_origin() if found.profile.intercept and not intercept else found
 
@@ -53,36 +59,41 @@ def _combine(moments: Moments, sums: list[_Sum], *, has_ones: bool) -> Moments:
         {j: times << (exponent - powers[j]) for j, times in column.items()}
         for column, exponent in zip(sums, exponents, strict=True)
     ]
-    gram = moments.gram.integers()
-    for _ in range(2):
-        gram = np.array([sum(gram[j] * times for j, times in each.items()) for each in scaled]).T
-    centres = [sum(int(profile.centres[j]) * times for j, times in c.items()) for c in scaled]
-    worst = profile.rounding * profile.norms
-    errors = np.array([sum(worst[j] * abs(times) for j, times in c.items()) for c in scaled])
-    kept = profile.take([min(column) for column in sums])
-    spreads = kept.usual_spreads
-    if spreads is not None:  # which are unknown for a sum
-        spreads = spreads * [len(column) == 1 for column in sums]
+    gram = _added(scaled, _added(scaled, moments.gram.integers()).T)
+    centres = _added(scaled, np.array([int(centre) for centre in profile.centres], object))
+    sizes = [{j: abs(times) for j, times in column.items()} for column in scaled]
+    errors = _added(sizes, profile.rounding * profile.norms).astype(float)
+    squares = gram.diagonal()
     if has_ones:
-        squares = ((gram.diagonal() * gram[0, 0] - gram[0] ** 2) / gram[0, 0]).astype(float)
-        rounding = errors / np.maximum(np.sqrt(squares), 1.0)
+        squares = (squares * gram[0, 0] - gram[0] ** 2) / gram[0, 0]
+    norms = np.sqrt(squares.astype(float))
+    is_sum = np.array([len(column) > 1 for column in sums])
+    # Of a cell that no row has, nothing is left but the rounding of the parts. It is zero.
+    empty = is_sum & (norms < 4 * errors)
+    gram[empty] = gram[:, empty] = centres[empty] = norms[empty] = errors[empty] = 0
+    rounding = errors / np.maximum(norms, 1.0)
+
+    kept = profile.take([min(column) for column in sums])
+    spreads = None if kept.usual_spreads is None else np.where(is_sum, 0.0, kept.usual_spreads)
+    if has_ones:
         found = Moments.from_sums(gram, exponents, centres, rounding, bits=profile.bits)
         return replace(found, profile=replace(found.profile, usual_spreads=spreads))
-
-    norms, old = np.sqrt(gram.diagonal().astype(float)), profile.means
-    means = np.zeros(len(sums))
-    if old is not None:
-        means = np.array([sum(old[j] * times for j, times in column.items()) for column in sums])
-    sizes = np.ldexp(norms, -np.array(exponents)) / np.sqrt(profile.rows)
-    return Moments(
-        LongMatrix.of_integers(gram),
-        replace(
-            kept,
-            exponents=np.array(exponents),
-            deviations=np.sqrt(np.maximum(sizes - means, 0) * np.maximum(sizes + means, 0)),
-            norms=norms,
-            rounding=errors / np.maximum(norms, 1.0),
-            means=None if old is None else means,
-            usual_spreads=spreads,
-        ),
+    means = None if profile.means is None else np.where(empty, 0.0, _added(sums, profile.means))
+    reach = np.ldexp(norms, -np.array(exponents)) / np.sqrt(profile.rows)
+    centre = 0.0 if means is None else np.minimum(np.abs(means), reach)
+    kept = replace(
+        kept,
+        exponents=np.array(exponents),
+        deviations=np.sqrt(reach - centre) * np.sqrt(reach + centre),
+        norms=norms,
+        rounding=rounding,
+        means=means,
+        usual_spreads=spreads,
     )
+    return Moments(LongMatrix.of_integers(gram), kept)
+
+
+def _added(sums: list[_Sum], parts: NDArray[Any]) -> NDArray[Any]:
+    """Each sum of those entries or rows."""
+    totals = [sum(parts[j] * times for j, times in column.items()) for column in sums]
+    return np.array(totals, parts.dtype)
