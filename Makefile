@@ -35,16 +35,16 @@ study-demo: install
 	$(BIN)/python examples/studies.py
 
 test: lint
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy $(addprefix -p codedfit.,$(PACKAGES)) -p benchmarks
-	for platform in win32 darwin; do \
-	  $(BIN)/mypy --platform $$platform --cache-dir .mypy_cache/$$platform \
-	    $(addprefix -p codedfit.,$(PACKAGES)) || exit 1; \
-	done
+	$(MAKE) --no-print-directory --jobs 3 types-linux types-win32 types-darwin
+
+types-linux: ALSO := -p benchmarks
+types-%:
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$* $(addprefix -p codedfit.,$(PACKAGES)) $(ALSO)
 
 test-newest:
 	PYTHON=$(PYTHON) MPI=$(MPI) .ci/newest

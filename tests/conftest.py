@@ -9,6 +9,9 @@ from subprocess import CompletedProcess
 
 import pytest
 
+# As the command does, before NumPy is imported: idle BLAS threads would spin on the other core.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+
 from codedfit.cli._main import run
 from codedfit.common import _held
 
