@@ -77,6 +77,14 @@ def test_one_owner(call):
     call("worker", status=(2,))  # it only explains itself: a worker never reads its arguments
 
 
+def test_a_formula(call):
+    call("train north.csv --out run", "--formula", "outcome ~ age + dose", "--where", "age >= 30")
+    check_slopes("run")
+    formula = "log(age) ~ spline(outcome, -120, -90, -60, -30) + (1 | dose)"
+    call("train north.csv --out mixed", "--formula", formula)
+    assert len(call("predict mixed south.csv").splitlines()) == 201
+
+
 def cards(call, *owners):
     """Everybody's key, and the options that name the owners."""
     call("study key hub")

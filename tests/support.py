@@ -78,7 +78,8 @@ def coefficient_error(found, expected, x, y):
 def command(*arguments, ranks=None):
     """The words of a codedfit command, under mpirun if there are ``ranks``."""
     launcher = [MPIRUN, "-n", str(ranks)] if ranks else []
-    return [*launcher, CODEDFIT, *map(str, arguments)]
+    program = [sys.executable, "-m", "codedfit.cli"] if os.name == "nt" else [CODEDFIT]
+    return [*launcher, *program, *map(str, arguments)]
 
 
 def run(words, *, env=None, **options):
@@ -102,11 +103,14 @@ def summary(words, **options):
 
 
 def the_error(result, status):
-    """Standard error from the one error message on, after checking that there is just one."""
+    """Standard error from the one error message on, after checking that there is just one.
+
+    Paths have forward slashes on every system.
+    """
     assert result.returncode == status, result.stderr
     assert "Traceback" not in result.stderr
     assert result.stderr.count("error: ") == 1, result.stderr
-    return result.stderr[result.stderr.index("error: ") :]
+    return result.stderr[result.stderr.index("error: ") :].replace(os.sep, "/")
 
 
 def quantized(rows, fixed):
