@@ -80,14 +80,20 @@ class _Stage:
     def dataset(self, *, intercept: bool) -> Dataset:
         table, census, left_out = self._table, self._census, self._request.left_out
         schema = self._schema() if intercept else self._schema().without_intercept()
+        losses = {
+            "were not data": table.rows_skipped,
+            "did not meet the condition": census.rows - census.chosen,
+            "lacked a value": census.chosen - census.used,
+        }
         return Dataset(
             Table(schema.encoded, (schema.target,), census.used, lambda: self._chunks(schema)),
             schema,
             notices=(*table.notices, *self._notices(), *self._doubts()),
             rare_levels=tuple(rare_levels(schema, census, self._rows(1))),
-            rows_dropped=table.rows_skipped + census.rows - census.used,
+            rows_dropped=sum(losses.values()),
             columns_dropped=tuple(name for name in table.names if name in left_out),
             rows_skipped=table.rows_skipped,
+            left_out={reason: rows for reason, rows in losses.items() if rows},
         )
 
     def _schema(self) -> Schema:

@@ -148,6 +148,7 @@ def test_a_condition_alone_is_as_if_the_file_had_only_those_rows(cli, frame, mor
     assert found["features"] == expected["features"]
     assert found["coef"] == pytest.approx(expected["coef"], rel=1e-6)
     assert found["rows"] + found["rows_dropped"] == len(frame)
+    assert "did not meet the condition" in Path("a/report.html").read_text(encoding="utf-8")
     first, second = (predicted(cli("predict", run, "t.csv")) for run in "ab")
     assert first == pytest.approx(second, rel=1e-6, nan_ok=True)
 

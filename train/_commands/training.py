@@ -138,7 +138,8 @@ def _analyse(
             f"{job.source} was encoded with no intercept and without the first level of its text, "
             "so the fit forces that level's rows through zero. Encode it again."
         )
-    context = StudyContext(warnings=warnings)
+    left_out = data.left_out if isinstance(data, Dataset) else {}
+    context = StudyContext(left_out=left_out, warnings=warnings)
     if options.kind.queries:
         analysis = analyse(fit(encoded, options, log, job.progress)[0], schema)
         return replace(analysis, context=context)

@@ -1,4 +1,4 @@
-"""Encoding arrays from Python, once for any number of fits."""
+"""What an estimator fits in place of X: arrays that are encoded once, or a study's sums."""
 
 from typing import Any
 
@@ -11,7 +11,16 @@ from ...coding._encoding import Mode
 from ...coding._numbers import DEFAULT_BITS
 from ...common import InputError, python_names
 from ...mpi_runner._mpi import active_pool
-from .._encoding import CodedTable, EncodeOptions, array_table, encode_table
+from .._encoding import (
+    CodedTable,
+    EncodeChoices,
+    EncodeOptions,
+    Moments,
+    PooledData,
+    array_table,
+    encode_table,
+    recode,
+)
 from .times import Units, as_numbers, time_units
 
 # Converted batch by batch. Anything else becomes float64 first, and is checked after that.
@@ -96,6 +105,22 @@ class CodedForOneRound(CodedData):
     """For the direct solver alone, whose workers need keep only their X̃ᵀX̃."""
 
     _cache = "on"
+
+
+def pooled_moments(pooled: PooledData, choices: EncodeChoices) -> tuple[Moments, tuple[str, ...]]:
+    """What an estimator fits of pooled data: the moments, and their features."""
+    source, schema = "this pooled data", pooled.schema
+    pooled.check_choices(choices, source)
+    if schema.group:
+        raise InputError(
+            f"{source} has a random intercept, which an estimator cannot fit. Use "
+            f"codedfit.train.regress({schema.formula!r}, pooled)."
+        )
+    intercept = schema.model.intercept and choices.fit_intercept is not False
+    schema = schema if intercept else schema.without_intercept()
+    return recode(
+        pooled.moments, pooled.schema.layout, schema, intercept=intercept
+    ), schema.features
 
 
 def _plain(value: Any) -> Any:

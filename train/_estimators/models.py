@@ -22,7 +22,7 @@ from ...common import (
     python_names,
     with_python_names,
 )
-from .._encoding import EncodeChoices, Moments, PooledData, recode
+from .._encoding import EncodeChoices, PooledData
 from .._inference import Inference, regression_table
 from .._solvers import (
     DEFAULT_MAX_ITER,
@@ -33,7 +33,7 @@ from .._solvers import (
     fit,
     fit_moments,
 )
-from .coded_data import CodedData, CodedForOneRound
+from .coded_data import CodedData, CodedForOneRound, pooled_moments
 from .times import as_numbers, time_units
 
 _ENCODING = {
@@ -172,7 +172,7 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             if isinstance(X, PooledData):
                 settings["solver"] = "direct"
                 options = FitOptions(self._model, **settings)
-                moments, features = _of_pooled(X, choices)
+                moments, features = pooled_moments(X, choices)
                 fits, names, flat = fit_moments(moments, options), np.array(features, object), True
                 inputs = {
                     "n_features_in_": len(names),
@@ -231,22 +231,6 @@ class _CodedModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             x = validate_data(self, X, reset=False, dtype=np.float64)
         predictions: Floats = x @ self.coef_.T + self.intercept_
         return predictions
-
-
-def _of_pooled(pooled: PooledData, choices: EncodeChoices) -> tuple[Moments, tuple[str, ...]]:
-    """The moments to fit, and their features."""
-    source, schema = "this pooled data", pooled.schema
-    pooled.check_choices(choices, source)
-    if schema.group:
-        raise InputError(
-            f"{source} has a random intercept, which an estimator cannot fit. Use "
-            f"codedfit.train.regress({schema.formula!r}, pooled)."
-        )
-    intercept = schema.model.intercept and choices.fit_intercept is not False
-    schema = schema if intercept else schema.without_intercept()
-    return recode(
-        pooled.moments, pooled.schema.layout, schema, intercept=intercept
-    ), schema.features
 
 
 class CodedLinearRegression(_CodedModel):
