@@ -1,11 +1,11 @@
 """Which of a source's columns a formula and a condition need, and how each is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ...common import InputError, quote, quoted
 from .._dataset import Found, NamedColumns, Wanted
 from .._design import Variable
-from .._formula import Formula, parse_formula, parse_where
+from .._formula import Formula, as_number, parse_formula, parse_where
 from .._names import find_columns, find_target, find_unkept, numbered
 from .._options import ReadOptions
 
@@ -76,22 +76,13 @@ class Request:
         for name in set(self.formula().columns) - self.named:
             if found[name].unfit or found[name].missing == table.rows:
                 self.left_out.setdefault(name, found[name].unfit or "no values")
-        for variable in self.formula().all_variables:
-            self._check(variable, found)
-
-    def _check(self, variable: Variable, found: Mapping[str, Found]) -> None:
-        for name in variable.columns:
+        formula = self.formula()
+        for name in formula.columns:
             if found[name].fault:
                 raise InputError(found[name].fault)
-        column = found[variable.columns[0]]
-        is_asked = variable.is_levels or column.name in self._levels
-        if self._written and column.levels and column.unfit and not is_asked:
-            raise InputError(
-                f"{quote(column.name)} is no term as it stands: it is {column.unfit}, such as "
-                f"{quoted(sorted(column.levels, reverse=True)[:3])}. Write C({variable.source}) to "
-                "take each value as a level. If it is numbers, give any words that mean missing "
-                "to --na."
-            )
+        for variable in formula.variables if self._written else ():
+            if variable == Variable.of(variable.name) and variable.name not in self._levels:
+                _check_plain(variable, found[variable.name], formula.group)
 
     def formula(self) -> Formula:
         """With `.` as the columns that are not left out."""
@@ -106,3 +97,19 @@ class Request:
                 "No column is left to be a feature. Give more to --keep, or fewer to --drop."
             )
         return Formula("", Variable.of(self._targets[0]), terms, True, None, has_dot=True)
+
+
+def _check_plain(variable: Variable, column: Found, group: Variable | None) -> None:
+    """Refuse to take a column as levels where its bare name may have meant numbers."""
+    if group and group.name == variable.name:
+        if all(as_number(level) is not None for level in column.levels):
+            raise InputError(
+                f"{quote(variable.name)} is the group of the random intercept, and in a term too. "
+                f"There, write I({variable.text}) for its numbers or C({variable.text}) for levels."
+            )
+    elif column.levels and column.unfit:
+        raise InputError(
+            f"{quote(variable.name)} is no term as it stands: it is {column.unfit}, such as "
+            f"{quoted(sorted(column.levels, reverse=True)[:3])}. Write C({variable.text}) to take "
+            "each value as a level. If it is numbers, give any words that mean missing to --na."
+        )

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         make_columns as make_columns,
     )
     from .recoding import express as express
-    from .values import Known as Known, Values as Values
+    from .values import Known as Known, Values as Values, as_number as as_number
     from .where import Where as Where, parse_where as parse_where
 else:
     __getattr__ = on_first_use(__name__)

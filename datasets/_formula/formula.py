@@ -96,7 +96,8 @@ def _check(formula: Formula) -> None:
     if group and any([each.name for each in term] == [group.name] for term in formula.terms):
         raise InputError(
             f"the formula has {quote(group.name)} both as a term and as a random intercept, which "
-            "would leave that nothing to explain. Keep one of the two."
+            "would leave that nothing to explain. Keep one of the two, or for a trend in its "
+            f"numbers write I({group.text})."
         )
     by_name: dict[str, Variable] = {}
     for variable in formula.variables:

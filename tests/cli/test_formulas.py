@@ -101,6 +101,13 @@ def test_an_empty_cell_lowers_the_rank_and_unused_levels_have_no_column():
     assert "Left out 'b': the same text in every row." in fit.notices_
 
 
+def test_a_column_can_be_both_a_trend_and_the_group():
+    frame = make_frame().assign(year=np.arange(300) % 60, copy=np.arange(300) % 60)
+    both, apart = (regress(f"y ~ I(year) + (1 | {group})", frame) for group in ("year", "copy"))
+    assert both.coef_.tolist() == apart.coef_.tolist()
+    assert both.predict(frame).tolist() == apart.predict(frame).tolist()
+
+
 def test_regress_takes_more_bits_where_the_columns_need_them():
     frame = make_frame().dropna().assign(year=lambda rows: 2000 + rows.x / 10)
     fit = regress("y ~ year + I(year^2) + I(year^3)", frame)
@@ -298,6 +305,7 @@ def test_rare_cells_are_pointed_out_before_weights_are_sent(cli, frame):
         (["train", "absent", "--formula", "y ~ (1 | a)", "--solver", "gd"], "--solver direct"),
         (["train", "absent", "--formula", "y ~ (1 | a)", "--model", "ridge"], "penalty"),
         (["compare", "absent", "--formula", "y ~ x + (1 | a)"], "no random intercept"),
+        (["train", "t.csv", "--formula", "y ~ x:k + (1 | k)"], "I(k) for its numbers"),
         (["train", "t.csv", "--only", "main"], "is none"),
         (["train", "t.csv", "--formula", "y ~ log(w)"], "--where 'w > 0'"),
         (["train", "t.csv", "--formula", "y ~ 1", "--no-intercept"], "neither terms"),

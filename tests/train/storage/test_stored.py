@@ -1,6 +1,7 @@
 """Share sets and checkpoints, and the files that earlier releases wrote."""
 
 import json
+import os
 import shutil
 import stat
 from pathlib import Path
@@ -40,7 +41,8 @@ def test_a_set_is_private_standard_and_fresh_each_time(cli):
             shares.append(file.get_tensor("share"))
     assert np.mean(shares[0] == shares[1]) < 0.01
     modes = [stat.S_IMODE(path.stat().st_mode) for path in (Path("a"), *Path("a").iterdir())]
-    assert modes == [0o700] + [0o600] * 6
+    if os.name != "nt":  # Windows has no modes
+        assert modes == [0o700] + [0o600] * 6
     assert "never overwritten" in the_error(cli("encode", TABLE, "--out", "a"), 2)
     assert sorted(path.name for path in Path().iterdir()) == ["a", "b"]
 
