@@ -61,7 +61,7 @@ def chances(
     for position, (start, stop) in enumerate(spans):
         n, total, squares = sums[:, stop] - sums[:, start]
         size = n.max(axis=1, initial=0)
-        exact = np.where(n > 1, 2e-3 * abs(values), 0)
+        exact = np.where(n > 1, 2e-3, 1e-9) * abs(values)
         may, tries = once | (position > 0), 1 if position < 2 else len(spans)
         # Rates and years do not add up. But the sums of a few rows may agree by chance.
         half = np.clip(filled / 2, 1, np.where(size > 4, 2, np.inf))

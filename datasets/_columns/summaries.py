@@ -67,7 +67,26 @@ def find_summaries(scan: Scan, needs_label: bool) -> tuple[set[int], list[Notice
             *notices,
             Rule.LAST_SUMS.notice(1, names=quoted(sums)),
         ]
+    if is_laid_out and not notices and (why := _why_apart(scan)):
+        text = f"Kept {scan.grid.unit} {scan.last.lines[-1]} as data, though {why}."
+        notices.append(Notice(f"{text} If it is a note, end the table above it with --last-line."))
     return lines, notices
+
+
+def _why_apart(scan: Scan) -> str | None:
+    """What makes the last row look like a note that is written in numbers, if anything."""
+    steps = np.diff(scan.last.lines)
+    if len(steps) > 4 and steps[-1] > 1 and (steps[:-1] == 1).all():
+        return "it stands apart from the table"
+    first = scan.profiles.get(0)
+    if (
+        first
+        and first.missing == 1
+        and first.words > 4
+        and np.isnan(scan.numbers(scan.last, [0])[0, -1])
+    ):
+        return f"only it has no {quote(scan.grid.names[0])}"
+    return None
 
 
 def _labelled(scan: Scan) -> list[list[tuple[int, str]]]:

@@ -20,6 +20,12 @@ def column_spans(rows: Sequence[Row]) -> list[Span]:
     return spans
 
 
+def are_all_used(rows: Sequence[Row], spans: Sequence[Span]) -> bool:
+    """Whether each span is a column, and not the place of a word or two that are out of line."""
+    counts = (sum(bool(row.text[start:end].strip()) for row in rows) for start, end in spans)
+    return min(counts) >= max(3, len(rows) / 5)
+
+
 def has_blank(line: str, spans: Sequence[Span]) -> bool:
     """Whether a lined-up column is blank in this line."""
     return "   " in line and not all(line[start:end].strip() for start, end in spans)

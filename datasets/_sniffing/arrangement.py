@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...common import counted, quote, quoted
 from .._names import fold, numbered
 from .._rules import Notice, Rule
-from .alignment import Span, column_spans, placed
+from .alignment import Span, are_all_used, column_spans, placed
 from .header import choose_naming
 from .rows import Hints, Row
 from .shape import Shape
@@ -99,7 +99,7 @@ def arrange(rows: Sequence[Row], hints: Hints, unit: str, is_spaced: bool = Fals
     sample = [row for row in rows[first:] if len(row.cells) == width and row.values & shape.numeric]
     spans = column_spans(sample) if is_spaced and not any("\t" in r.text for r in sample) else []
     problem = _earlier_table(written, first, shape, unit) or header.problem
-    if len(spans) > width and len(sample) > 2 * len(spans):
+    if len(spans) > width and are_all_used(sample, spans):
         problem = problem or (
             f"from {unit} {start} on, {width} values stand in {len(spans)} lined-up columns, so "
             "some cells are blank. Write NA in them, or save the table as CSV."

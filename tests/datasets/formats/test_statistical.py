@@ -157,3 +157,13 @@ def test_a_declared_case_weight_is_named(herd, tmp_path):
     content = path.read_bytes()
     path.write_bytes(content[:76] + np.int32(4).tobytes() + content[80:])
     assert "declares 'BREED' as a case weight. It is not applied" in said(load(path)[0])
+
+
+def test_the_weight_of_a_survey_in_stata_is_named(herd, tmp_path):
+    path = tmp_path / "data"
+    WRITERS["dta 114"](herd, path)
+    content = path.read_bytes()
+    at = content.index(np.float64(herd.AGE[0]).tobytes()) - 5  # where characteristics end
+    field = b"_dta".ljust(33, b"\0") + b"_svy_wvar".ljust(33, b"\0") + b"AGE\0"
+    path.write_bytes(content[:at] + b"\1" + np.int32(len(field)).tobytes() + field + content[at:])
+    assert "declares 'AGE' as a case weight" in said(assert_trains_and_predicts(path, herd, "Y"))

@@ -72,6 +72,9 @@ EXTRAS = {
         grouped(f, lambda n, p: summary(f"{n} Total", p)) + summary("Grand Total", f)
     ),
     "subtotals": lambda f: grouped(f, lambda n, p: summary("Subtotal", p) + "\n"),
+    "a subtotal of one row": lambda f: (
+        text(f[:0]) + "".join(rows(p) + summary("Subtotal", p) for p in (f[:9], f[9:10], f[10:]))
+    ),
     "totals of groups": lambda f: grouped(f, lambda n, p: summary("Total", p)),
     "totals with a name": lambda f: grouped(f, lambda n, p: summary(f"Total for {n}", p)),
     "totals above": lambda f: grouped(f, lambda n, p: "", lambda n, p: summary(f"All {n}", p)),
@@ -172,6 +175,13 @@ def test_a_table_with_gaps_and_dates_in_two_styles_is_one_table(write):
     table = pd.DataFrame({"when": ["May", "June"] * 5 + ["3-May", "4-May"] * 10, "y": range(30)})
     table["x"] = [1.5] * 6 + [np.nan] * 2 + [2.5] * 22
     assert_reads_as(write(text(table)), table[["x", "y"]].dropna())
+
+
+@pytest.mark.parametrize("note", ["\nBase,2020,2020,2021\n", ",1,2,3\n"])
+def test_a_note_of_numbers_is_kept_with_a_notice(note, sales, write):
+    dataset, matrix = load(write(text(sales) + note))
+    assert len(matrix) == 25
+    assert "If it is a note" in said(dataset)
 
 
 def test_a_word_deletes_no_row(sales, write):
