@@ -20,7 +20,7 @@ def pool(
     data: str, only: str | None, out: Path | None, progress: Progress
 ) -> "PooledData | dict[str, PooledData] | None":
     """The one model to fit, or a plan's models by name. None while answers are awaited."""
-    from ..study._actions import pool_answers
+    from ..study._actions import pool_models
     from ..study._keys import Home
     from ..study._post import Folder
     from ..study._seat import Waiting
@@ -28,7 +28,7 @@ def pool(
     folder = Folder(data)
     folder.keep_out(out or Path("runs"), "the result")
     try:
-        models = {"": pool_answers(folder, Home(), progress)}
+        models = pool_models(folder, Home(), progress)
     except Waiting as waiting:
         progress.notice(f"{waiting} Then run this command again.")
         return None

@@ -1,25 +1,20 @@
 """The ``codedfit study`` commands. Each imports its work when run."""
 
 import json
-import os
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..common import printable
+from ..common import counted, printable
 from ..datasets import ReadOptions
 from . import _options as o, _study_options as s
 from ._progress import watching
 
 if TYPE_CHECKING:
     from ..study._actions import Paragraph
-    from ..train._commands import Job
-    from ..train._solvers import FitOptions
-    from ..train._storage import RunSummary
 
 #: The exit status when other parties must act first.
 WAITING = 3
@@ -34,10 +29,11 @@ def study() -> None:
 
     \b
     1. Each party makes a key, and sends the analyst its card.
-    2. Each owner describes its table, and sends the analyst that too.
-    3. The analyst creates the study.
-    4. The parties confirm its fingerprint with each other, and join.
-    5. The analyst runs `codedfit train FOLDER`.
+    2. The analyst creates the study, from a plan or from the owners' descriptions.
+    3. The parties confirm its fingerprint with each other, and join.
+    4. The analyst runs `codedfit train FOLDER`.
+
+    An owner that cannot answer withdraws, and the analyst amends the study.
     """
 
 
@@ -57,6 +53,8 @@ def key(name: str) -> None:
     home = Home()
     print(home.settle(name), flush=True)
     _note(f"send that card to the analyst. Keep {home.path} private.")
+    if caution := home.caution():
+        print(f"warning: {caution}", file=sys.stderr)
 
 
 @_command(click.Argument(["data"]), o.DROP, o.KEEP, o.CATEGORICAL, o.CASE, *o.LAYOUT, s.RARE_LEVELS)
@@ -69,47 +67,41 @@ def describe(data: str, **given: Any) -> None:
     from ..study._actions import outline_table
     from ..study._terms import Rules, dump_description
 
-    min_count = Rules.given(_rules(given)).min_count
+    min_count = Rules.given(o.fields_of(Rules, given)).min_count
     with watching(quiet=True) as progress:
-        outline = outline_table(data, _reading(given), min_count, progress)
+        outline = outline_table(data, o.record(ReadOptions, given), min_count, progress)
     sys.stdout.buffer.write(dump_description(outline.columns).encode())
 
 
 @_command(_FOLDER, *s.STUDY, s.TARGET, o.DROP, o.KEEP, o.CATEGORICAL, o.CASE, *o.LAYOUT, *s.RULES)
-def create(folder: Path, like: Sequence[str], **given: Any) -> None:
+def create(folder: Path, like: Sequence[str] = (), **given: Any) -> None:
     """Make a study, as its analyst.
 
     \b
+    codedfit study create heart --split rows --plan plan.toml --owner CARD --owner CARD
     codedfit study create trial --split rows --target outcome \\
         --owner CARD --owner CARD --like north.toml --like south.toml
     codedfit study create risk --split columns --target claims --id customer \\
         --owner CARD --owner CARD --like bank=bank.toml --like insurer=insurer.toml
     """
-    from ..study._actions import Proposal, confirmation, create_study, size_in_words
+    from ..study._actions import Proposal, create_study, next_in_words
     from ..study._keys import STUDY_FILE, Home
     from ..study._post import Folder
+    from ..study._terms import Rules
 
     sources = [("", source) for source in like]
     if given["split"] == "columns":
         sources = [(owner, source) for owner, _, source in (text.partition("=") for text in like)]
-    named = {field.name: given[field.name] for field in fields(Proposal) if field.name in given}
-    proposal = Proposal(like=sources, reading=_reading(given), rules=_rules(given), **named)
+    reading, rules = o.record(ReadOptions, given), o.fields_of(Rules, given)
+    proposal = o.record(Proposal, given, like=sources, reading=reading, rules=rules)
     place = Folder(folder)
     with watching(quiet=True) as progress:
         terms = create_study(place, Home(), proposal, progress)
-    others = ", ".join(name for name in terms.names if name != terms.analyst)
-    said = [
-        ("Created", f"{folder / STUDY_FILE}, with {len(terms.columns):,} columns. Read it over."),
-        ("Line", confirmation(terms, terms.analyst)),
-        ("Send", f"Share the folder with {others}, or send each that file to keep in a folder."),
-        ("Owners", f"Each runs {place.command('study join', 'DATA')}, and confirms the fingerprint "
-         "with the others directly."),
-    ]  # fmt: skip
-    if terms.split == "columns":
-        who = "You and each helper run" if terms.having("helper") else "You run"
-        said.append(("Workers", f"{who} {place.command('study join', '--wait')}."))
-        said.append(("Size", size_in_words(terms, None)))
-    _say([*said, ("Then", f"You run {place.command('train')}.")])
+    holds = counted(len(terms.columns), "column")
+    if terms.models:
+        holds += f" and {counted(len(terms.models), 'model')}"
+    created = f"{place.path / STUDY_FILE}, with {holds}. Read it over."
+    _say([("Created", created), *next_in_words(place, terms)])
 
 
 @_command(
@@ -123,21 +115,23 @@ def join(folder: Path, data: str | None = None, quiet: bool = False, **given: An
 
     \b
     codedfit study join trial patients.xlsx
+    codedfit study join trial patients.xlsx --map map.toml
     """
     from ..study._actions import Joining, JoinOptions, outgoing_in_words, study_status
     from ..study._keys import Home
     from ..study._post import Folder
     from ..study._seat import Waiting
+    from ..study._terms import Rules
 
-    named = {field.name: given[field.name] for field in fields(JoinOptions) if field.name in given}
-    options = JoinOptions(rules=_rules(given), reading=_reading(given), **named)
+    reading, rules = o.record(ReadOptions, given), o.fields_of(Rules, given)
+    options = o.record(JoinOptions, given, reading=reading, rules=rules)
     place, home = Folder(folder), Home()
     with watching(quiet) as progress:
         joining = Joining(place, home, data, options, progress)
     _say(joining.terms())
     fingerprint = options.accept
     if joining.must_accept and not fingerprint and sys.stdin and sys.stdin.isatty():
-        prompt = "To accept, type the fingerprint that the others confirmed (Enter to stop)"
+        prompt = "To accept, type the fingerprint that they confirmed (Enter to stop)"
         fingerprint = click.prompt(prompt, default="", show_default=False, err=True)
     joining.accept(fingerprint)
     status = 0
@@ -159,8 +153,51 @@ def join(folder: Path, data: str | None = None, quiet: bool = False, **given: An
         )
     else:
         done = [] if status else [("Done", "Your part is done.")]
-        _say(done + outgoing_in_words(found))
+        _say(done + outgoing_in_words(found.files, found.party))
     return status
+
+
+@_command(_FOLDER, s.REASON)
+def withdraw(folder: Path, reason: str = "") -> None:
+    """Say that you will not answer this edition of a study.
+
+    That is for good, and is possible until you have sent your sums or your reply. The other parties
+    can then go on without you, at no risk to you.
+    """
+    from ..study._actions import withdraw_from
+    from ..study._keys import Home
+    from ..study._post import Folder
+
+    with watching(quiet=True) as progress:
+        seats = withdraw_from(Folder(folder), Home(), reason, progress)
+    for seat in seats:
+        notes = seat.folder.path / f"withdraw.{seat.name}.NAME.sealed"
+        done = f"You have withdrawn from edition {seat.terms.edition}, and can never answer it."
+        mail = f"If the folder is not shared, send every other party its note: {notes}."
+        _say([("Done", done), ("Mail", mail)])
+
+
+@_command(_FOLDER, *s.AMEND)
+def amend(folder: Path, **given: Any) -> None:
+    """Make the next edition of a study, as its analyst.
+
+    With no option it is unchanged, so that an owner can correct its file. The present edition moves
+    to FOLDER/earlier/N, where `codedfit train` still reads it.
+
+    \b
+    codedfit study amend trial --without west
+    codedfit study amend trial --owner CARD --plan plan.toml
+    """
+    from ..study._actions import Amendment, amend_study, differences, next_in_words, under
+    from ..study._keys import Home
+    from ..study._post import Folder
+
+    place = Folder(folder)
+    with watching(quiet=True) as progress:
+        old, new = amend_study(place, Home(), o.record(Amendment, given), progress)
+    moved = f"This is edition {new.edition}. The last is in {place.earlier(new.edition - 1).path}."
+    changes = differences(old, new) if old != new else []
+    _say([*under("Amended", [moved, *changes]), *next_in_words(place, new)])
 
 
 @_command(_FOLDER, o.JSON)
@@ -171,50 +208,12 @@ def status(folder: Path, as_json: bool = False) -> None:
     from ..study._keys import Home
     from ..study._post import Folder
 
-    terms, found = study_status(Folder(folder), Home())
     if as_json:
+        _, found = study_status(Folder(folder), Home())
         known = {name: value for name, value in as_plain(found).items() if value is not None}
         print(json.dumps(known, indent=2))
     else:
-        _say(status_in_words(Folder(folder), terms, found))
-
-
-def is_study(data: str) -> bool:
-    """Whether DATA names a study's folder or its file."""
-    path = Path(data)
-    return path.name == "study.toml" or os.path.lexists(path / "study.toml")
-
-
-def train(job: "Job", options: "FitOptions", out: Path | None) -> "RunSummary | None":
-    """``codedfit train`` on a study. It returns None while answers are awaited."""
-    from ..datasets import find_columns
-    from ..study._actions import pool_answers
-    from ..study._keys import Home
-    from ..study._post import Folder
-    from ..study._seat import Waiting
-    from ..train._commands import run_on_pooled
-
-    folder = Folder(job.source)
-    folder.keep_out(out or Path("runs"), "the result")
-    try:
-        pooled = pool_answers(folder, Home(), job.progress)
-    except Waiting as waiting:
-        job.progress.notice(f"{waiting} Then run this command again.")
-        return None
-    site = pooled.schema.inputs[-1]
-    if site.levels == pooled.study.owners and job.reading.keep:
-        kept = find_columns(job.reading.keep, pooled.schema.columns, "--keep")
-        if pooled.schema.columns.index(site.name) not in kept:
-            job.tell(f"this model has no site effects. Add --keep {site.name} to have them.")
-    return run_on_pooled(job, pooled, options, out)
-
-
-def _reading(given: dict[str, Any]) -> ReadOptions:
-    return ReadOptions(**{f.name: given[f.name] for f in fields(ReadOptions) if f.name in given})
-
-
-def _rules(given: dict[str, Any]) -> dict[str, float]:
-    return {name: given[name] for option in s.RULES if (name := str(option.name)) in given}
+        _say(status_in_words(Folder(folder), Home()))
 
 
 def _say(paragraphs: "list[Paragraph]") -> None:

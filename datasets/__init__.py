@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         Part as Part,
         Term as Term,
         Variable as Variable,
+        spelled as spelled,
     )
     from ._designed import (
         keep_baseline as keep_baseline,
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
         Formula as Formula,
         Values as Values,
         Where as Where,
+        as_number as as_number,
         complete_rows as complete_rows,
         design_matrix as design_matrix,
         express as express,

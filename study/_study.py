@@ -6,31 +6,34 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal, Self
 
-from ..common import Progress, printable
+from ..common import InputError, Progress, printable, quote, quoted
 from ..datasets import ReadOptions, Source
 from ..train._encoding import PooledData
 from ._actions import (
+    Amendment,
     Joining,
     JoinOptions,
     Proposal,
     Status,
+    amend_study,
     as_text,
     create_study,
     outline_table,
-    pool_answers,
+    pool_models,
     study_status,
+    withdraw_from,
 )
 from ._keys import Home
 from ._post import Folder
 from ._seat import Waiting
-from ._terms import RULES, Rules, dump_description, read_terms
+from ._terms import RULES, Document, Rules, dump_description, read_terms
 
 _Path = str | os.PathLike[str]
 _CHOOSING = ("drop", "keep", "categorical")
 _LAYOUT = tuple(
     field.name
     for field in fields(ReadOptions)
-    if field.name not in ("target", "missing", *_CHOOSING)
+    if field.name not in ("target", "missing", "literal_na", *_CHOOSING)
 )
 
 
@@ -38,8 +41,8 @@ class Study:
     """A study's folder, as one party sees it. The methods are the ``codedfit study`` commands.
 
     Keywords are named for the commands' options, as ``min_rows`` is for ``--min-rows``. A table is
-    a file or a pandas data frame. Whatever is refused raises ``codedfit.coding.InputError``, and
-    notices go to standard error.
+    a file or a pandas data frame, and a plan or a map is a file or a dictionary. Whatever is
+    refused raises ``codedfit.coding.InputError``, and notices go to standard error.
 
     Parameters
     ----------
@@ -77,9 +80,10 @@ class Study:
         folder: _Path,
         *,
         split: Literal["rows", "columns"],
-        target: str,
+        target: str | None = None,
         owners: Sequence[str],
-        like: Source | Sequence[Source] | Mapping[str, Source],
+        like: Source | Sequence[Source] | Mapping[str, Source] = (),
+        plan: Document | None = None,
         helpers: Sequence[str] = (),
         id: str = "",
         colluders: int = 1,
@@ -91,7 +95,8 @@ class Study:
     ) -> Self:
         """Make a study, with the caller as its analyst.
 
-        ``owners`` and ``helpers`` are cards. ``like`` is a table or a description's file, or a list
+        It takes a ``plan``, or a ``target`` and ``like``. ``owners`` and ``helpers`` are cards.
+        ``like`` is a table or a description's file, or a list
         of them; in a columns study it maps each owner's name to one. It also takes the rules,
         ``drop``, ``keep``, ``categorical`` and the reading options.
         """
@@ -104,7 +109,7 @@ class Study:
             sources = [("", like)]
         proposal = Proposal(
             split, _several(owners), sources, reading, _several(helpers), id, colluders,
-            site_effects, title, bits, rules,
+            site_effects, title, bits, rules, plan,
         )  # fmt: skip
         create_study(Folder(folder), Home(home), proposal, _NOTICES)
         return cls(folder, home=home)
@@ -127,6 +132,7 @@ class Study:
         check: bool = False,
         again: bool = False,
         drop_exposed: bool = False,
+        map: Document | None = None,
         **options: Any,
     ) -> list[str]:
         """Take every step that this party can, and return whom it waits for: nobody, once done.
@@ -135,7 +141,7 @@ class Study:
         options.
         """
         rules, reading = _sort_options(options, RULES)
-        chosen = JoinOptions(accept, wait, check, again, drop_exposed, rules, reading)
+        chosen = JoinOptions(accept, wait, check, again, drop_exposed, map, rules, reading)
         joining = Joining(self._folder, self._home, data, chosen, _NOTICES)
         if terms := joining.terms():
             print(as_text(terms))
@@ -146,11 +152,45 @@ class Study:
             return waiting.parties
         return []
 
-    def pool(self) -> PooledData:
-        """Return the analyst's result, which the estimators' ``fit`` takes in place of X and y."""
-        pooled = pool_answers(self._folder, self._home, _NOTICES)
+    def withdraw(self, reason: str = "") -> None:
+        """Refuse this edition for good, and tell the other parties so."""
+        withdraw_from(self._folder, self._home, reason, _NOTICES)
+
+    def amend(
+        self,
+        *,
+        without: str | Sequence[str] = (),
+        owners: str | Sequence[str] = (),
+        plan: Document | None = None,
+    ) -> Self:
+        """As the analyst, make the next edition: ``without`` some names, with the cards of new
+        ``owners``, with another ``plan``, or unchanged. It has a fingerprint of its own.
+        """
+        amendment = Amendment(_several(without), _several(owners), plan)
+        amend_study(self._folder, self._home, amendment, _NOTICES)
+        return self
+
+    def pool(self, model: str | None = None) -> PooledData:
+        """Return the analyst's sums for one model, which needs its name only if there are several.
+
+        ``regress`` takes them as its data, and the estimators' ``fit`` in place of X and y.
+        """
+        models = pool_models(self._folder, self._home, _NOTICES)
+        if model is None and len(models) == 1:
+            (model,) = models
+        if model not in models:
+            has = (
+                "one model, which has no name"
+                if "" in models
+                else f"the models {quoted(list(models))}"
+            )
+            fault = "Name one." if model is None else f"It has no model {quote(model)}."
+            raise InputError(f"the study has {has}. {fault}")
+        pooled = models[model]
         for text in pooled.notices:
             _NOTICES.notice(text)
+        for text in pooled.context.warnings:
+            print(f"warning: {printable(text)}", file=sys.stderr)
         return pooled
 
 

@@ -1,119 +1,112 @@
 """What a party is told, in plain words, before it sends anything."""
 
-import re
-import textwrap
-
-from ...common import counted, listing, printable, quote, quoted
-from .._owner import Vetted
-from .._terms import DEFAULT_BITS, RULES, Rules, Terms
-
-#: A heading and its text. Without a heading, the text goes on from the one before.
-Paragraph = tuple[str, str]
-
-
-def confirmation(terms: Terms, name: str) -> str:
-    """The line that parties confirm with each other. Only a party's own home may show it."""
-    return f"{name}, {terms.party(name).role}, {terms.fingerprint}"
+from ...common import counted, listing, plural, quote, quoted
+from .._owner import Vetted, range_in_words
+from .._seat import Seat
+from .._terms import Column, Planned, Rules, Terms, fewest_rows, planned_models
+from .changes import changes_in_words
+from .disclosures import DISCLOSURES
+from .own_rows import rows_in_words
+from .wording import LINE, Paragraph, Quoted, confirmation, under
 
 
-def terms_in_words(terms: Terms, name: str, rules: Rules, own: Vetted | None) -> list[Paragraph]:
-    """All that ``name`` is asked to agree to, under its own ``rules``."""
-    title = f"{quote(terms.title)}: " if terms.title else ""
-    usual = DEFAULT_BITS[terms.split]
-    coarse = f" (fewer than the default, {usual})" if terms.bits < usual else ""
-    said = [
-        ("Study", f"{title}{terms.split} split among owners, to predict {quote(terms.target)}."),
-        ("Parties", "; ".join(f"{party.name} ({party.role})" for party in terms.parties) + "."),
-        *_columns(terms),
-        *(_rows_study(terms, name) if terms.split == "rows" else _columns_study(terms)),
-        (
-            "",
-            f"The sums are exact, of values rounded to {terms.bits} bits{coarse}, and are not "
-            "differentially private.",
-        ),
-        *_rules(terms, rules),
-    ]
-    if own:
-        said += rows_in_words(own)
-    others = [o for o in terms.owners if o not in (name, terms.analyst)]
-    whom = "every other party"
-    if terms.split == "rows":
-        needed = len(others) if name == terms.analyst else rules.min_owners - 1
-        whom = (
-            f"at least {needed} of {listing(others)}" if needed < len(others) else listing(others)
-        )
-        whom = whom if needed else "the other parties"
+def terms_in_words(seat: Seat, own: Vetted | None) -> list[Paragraph]:
+    """All that the party is asked to agree to. What it must weigh most is last, by the question."""
+    terms, rules = seat.terms, seat.entry.rules
+    disclosure = DISCLOSURES[terms.split](seat)
+    edits = seat.edits()
     return [
-        *said,
-        ("Confirm", f"An analyst who invents the other parties can read everything. So compare "
-         f"this line with that of {whom}, directly: not through the analyst or the folder. Their "
-         "names and roles must be as above, and their fingerprints the same as yours."),
-        ("Line", confirmation(terms, name)),
-    ]  # fmt: skip
+        *([("EDITED", edits)] if edits else []),
+        ("Study", study_in_a_line(terms)),
+        *changes_in_words(seat),
+        *_columns(terms),
+        *under("Models", [line for each in planned_models(terms) for line in _model(terms, each)]),
+        *under("Learns", [*disclosure.learns, _precision(terms)]),
+        *under("Risk", disclosure.risks),
+        *_rules(terms, rules),
+        *(rows_in_words(terms, seat.name, own) if own else []),
+        *under("WARNING", disclosure.warnings),
+        ("Parties", "; ".join(f"{party.name} ({party.role})" for party in terms.parties) + "."),
+        (
+            "Confirm",
+            "An analyst who invents the other parties can read everything. So compare this line "
+            f"with that of {disclosure.confirm_with}, directly: not through the analyst or the "
+            "folder. Their names and roles must be as above, and their fingerprints the same as "
+            "yours.",
+        ),
+        (LINE, confirmation(terms, seat.name)),
+    ]
+
+
+def study_in_a_line(terms: Terms) -> str:
+    title = f"{quote(terms.title)}: " if terms.title else ""
+    aim = f"for {counted(len(terms.models), 'model')}"
+    if not terms.models:
+        aim = f"to predict {quote(terms.target)}"
+    edition = f" This is edition {terms.edition}." if terms.earlier else ""
+    return f"{title}{terms.split} split among owners, {aim}.{edition}"
 
 
 def _columns(terms: Terms) -> list[Paragraph]:
     by_owner: dict[str, list[str]] = {}
     for column in terms.columns:
-        remarks = [quoted(column.levels)] if column.levels else []
-        if column.note:
-            remarks.append(f"the analyst's note: {column.note!r}")
-        text = f"{column.name} ({'; '.join(remarks)})" if remarks else column.name
-        by_owner.setdefault(column.owner, []).append(text)
+        by_owner.setdefault(column.owner, []).append(_column(column))
     lines = [f"{f'{o}: ' if o else ''}{', '.join(names)}." for o, names in by_owner.items()]
     if terms.id_column:
         lines.append(f"Rows are matched by {quote(terms.id_column)}.")
-    return _under("Columns", lines)
-
-
-def _rows_study(terms: Terms, name: str) -> list[Paragraph]:
-    analyst = terms.analyst
-    learns = [
-        f"{analyst} learns totals over all the owners' rows: their number, each column's sum, the "
-        "sum of each pair's products, and how many rows were left out. The last digits show each "
-        "column's least spread at any owner. The others learn nothing."
-    ]
-    if terms.site_effects:
-        learns.append(f"With site effects, {analyst} ALSO learns each owner's row count and means.")
-    others = [owner for owner in terms.owners if owner not in (name, analyst)]
-    if name == analyst:
-        risk = "You, with any owners on your side, learn the totals of the remaining owners."
-    elif others:
-        risk = (
-            f"No row leaves you. {analyst}, with any owners on its side, learns the totals of the "
-            f"rest. So {analyst} with all the others ({listing(others, 20)}) has your own sums."
+    notes: list[str] = [Quoted(f"{c.name}: {c.note}") for c in terms.columns if c.note]
+    if notes:
+        notes.insert(
+            0, "Free text in the study file, from the analyst or an owner. It is unchecked."
         )
-    else:
-        risk = f"No row leaves you, but {analyst} learns YOUR OWN SUMS: no other owner hides them."
-    return [*_under("Learns", learns), ("Risk", risk)]
+    return under("Columns", lines) + under("Notes", notes)
 
 
-def _columns_study(terms: Terms) -> list[Paragraph]:
-    analyst = terms.analyst
-    learns = [
-        f"{analyst} learns totals over the matched rows (each column's sum, and the sum of each "
-        "pair's products), so also each owner's OWN SUMS over them, and how many ids the owners "
-        "have and share. It could leave rows out of the match, without knowing whose.",
-        "Each owner learns which of its own rows all the others have too. All learn the number of "
-        "matched rows.",
+def _column(column: Column) -> str:
+    remarks = [quoted(column.levels)] if column.levels else []
+    if column.range or column.unit:
+        remarks.append(range_in_words(column) if column.range else column.unit)
+    if column.missing:
+        remarks.append(f"missing if {quoted(column.missing)}")
+    return f"{column.name} ({'; '.join(remarks)})" if remarks else column.name
+
+
+def _model(terms: Terms, planned: Planned) -> list[str]:
+    if not planned.name:
+        return []
+    text = f"{planned.name}: {planned.schema.formula}"
+    if planned.where:
+        text += f", on the rows where {planned.where.text}"
+    if absent := [owner for owner in terms.owners if owner not in planned.owners]:
+        text += f", without {listing(absent, 20)}"
+    computed = [each.text for each in planned.schema.model.all_variables if each.has_arithmetic]
+    if not computed:
+        return [text + "."]
+    return [
+        f"{text}. It has ARITHMETIC: {', '.join(computed)}. Be sure that you understand "
+        f"{plural(len(computed), 'it', 'each')}: cunning arithmetic can single out a person."
     ]
-    risk = (
-        f"Any {terms.colluders + 1} of the {len(terms.parties)} parties together could read the "
-        f"matched rows. {analyst} with any one owner on its side could test guessed ids, and craft "
-        "that owner's columns so that the totals show the others' rows."
-    )
-    return [*_under("Learns", learns), ("Risk", risk)]
+
+
+def _precision(terms: Terms) -> str:
+    text = f"The sums are exact, of values rounded to {terms.bits} bits. No noise is added."
+    if terms.bits < terms.kind.bits:
+        text += (
+            f" So few bits are WEAKER than the default, {terms.kind.bits}: rounding can leave a "
+            "few people standing apart from all the rest."
+        )
+    return text
 
 
 def _rules(terms: Terms, rules: Rules) -> list[Paragraph]:
     meanings = {
-        "min_rows": f"an owner needs {counted(terms.fewest_rows(rules), 'row')}",
-        "min_count": "the fewest rows with a level, or without a column's commonest value",
-        "max_leverage": "how far a row may stand out; at 1 the sums give it away",
+        "min_rows": f"an owner needs {counted(fewest_rows(terms, rules), 'row')}",
+        "min_count": "a category that fewer people have is refused, unless nobody has it",
+        "max_leverage": "how far one row may stand out; at 1 the sums give it away",
         "min_owners": "the fewest owners besides the analyst",
     }
     lines = []
-    for rule in RULES if terms.split == "rows" else RULES[:-1]:
+    for rule in terms.kind.rules:
         line = f"{rules.flag(rule)}: {meanings[rule]}."
         if rule in terms.rules.weaker_than(Rules()):
             line += f" The study's {terms.rules.flag(rule)} is WEAKER than the default, "
@@ -121,39 +114,4 @@ def _rules(terms: Terms, rules: Rules) -> list[Paragraph]:
         if rule in terms.rules.weaker_than(rules):
             line += " You have tightened it."
         lines.append(line)
-    return _under("Rules", lines)
-
-
-def rows_in_words(own: Vetted) -> list[Paragraph]:
-    lines = [
-        f"{own.table.source}: {counted(own.table.rows, 'row')} to use, leaving out "
-        f"{own.incomplete:,} incomplete and {own.exposed:,} exposed."
-    ]
-    for value, rows in own.removed_by.items():
-        if value:
-            lines.append(f"The missing value {quote(value)} removes {counted(rows, 'row')}.")
-        elif rows:
-            lines.append(
-                f"Blanks, and the usual markers such as NA, remove {counted(rows, 'row')}."
-            )
-    if len(own.removed_by) > 1:
-        lines.append("If such a value is a real one, the analyst is selecting people by it.")
-    return _under("Yours", lines)
-
-
-def _under(heading: str, lines: list[str]) -> list[Paragraph]:
-    return [(heading, lines[0]), *(("", line) for line in lines[1:])]
-
-
-def as_text(paragraphs: list[Paragraph]) -> str:
-    """Wrapped, with the headings in the margin. Commands and long words stay whole."""
-    lines = []
-    for heading, text in paragraphs:
-        whole = re.sub(
-            r"`[^`]*`", lambda found: found[0].replace(" ", "\0"), printable(" ".join(text.split()))
-        )
-        wrapped = textwrap.wrap(whole, 91, break_long_words=False, break_on_hyphens=False)
-        for line in wrapped:
-            lines.append(f"{heading:<9}" + line.replace("\0", " "))
-            heading = ""
-    return "\n".join(lines)
+    return under("Rules", lines)

@@ -1,10 +1,9 @@
-"""A study's columns, from tables and from what owners said of theirs."""
+"""What a table holds, as far as a study may know: from the table, or from its description."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from msgspec import structs
 
@@ -18,22 +17,21 @@ from ...datasets import (
     find_columns,
     fold,
     is_yes_no,
-    merge_levels,
 )
 from .._terms import Column, read_description
 
 
-class Outline(NamedTuple):
+class Outline:
     """A source's usable columns."""
 
-    source: str
-    columns: list[Column]
+    def __init__(self, source: str, columns: list[Column]) -> None:
+        self.source, self.columns = source, columns
+        self._exact = {column.name: column for column in columns}
+        self._near = {fold(column.name): column for column in reversed(columns)}
 
     def find(self, name: str) -> Column | None:
         """The column of this name, or else of this name in another case."""
-        exact = (column for column in self.columns if column.name == name)
-        near = (column for column in self.columns if fold(column.name) == fold(name))
-        return next(exact, None) or next(near, None)
+        return self._exact.get(name) or self._near.get(fold(name))
 
 
 def outline_table(
@@ -119,50 +117,3 @@ def outline_all(
                 kept[at] = structs.replace(column, levels=())
         outlines.append(Outline(str(source), kept))
     return outlines
-
-
-def shared_columns(
-    outlines: Sequence[Outline], case: str | None, progress: Progress
-) -> list[Column]:
-    """For a rows study: the columns that all sources have, with all their levels."""
-    columns = []
-    for column in outlines[0].columns:
-        copies = [copy for outline in outlines if (copy := outline.find(column.name))]
-        if len(copies) < len(outlines):
-            continue
-        kinds = {bool(copy.levels): o.source for copy, o in zip(copies, outlines, strict=True)}
-        if len(kinds) > 1:
-            raise InputError(
-                f"{quote(column.name)} is text in {kinds[True]} and numbers in {kinds[False]}. "
-                "Have its owners spell it alike, or describe it with --categorical, or --drop it."
-            )
-        levels = merge_levels((dict.fromkeys(copy.levels, 1) for copy in copies), case)
-        note = next((copy.note for copy in copies if copy.note), "")
-        columns.append(Column(column.name, tuple(levels), note=note))
-    shared = Outline("", columns)
-    rest = {fold(c.name): c.name for o in outlines for c in o.columns if not shared.find(c.name)}
-    if rest:
-        progress.notice(f"left out {quoted(list(rest.values()))}: not usable in every --like.")
-    return _varying(columns, progress)
-
-
-def owned_columns(outlines: Mapping[str, Outline], progress: Progress) -> list[Column]:
-    """For a columns study. Two copies of a column that differed in one row would expose it."""
-    columns: list[Column] = []
-    for owner, outline in outlines.items():
-        earlier = Outline("", list(columns))
-        for column in outline.columns:
-            if first := earlier.find(column.name):
-                progress.notice(
-                    f"{first.owner} and {owner} both have {quote(column.name)}, and the study "
-                    f"takes it from {first.owner}."
-                )
-            else:
-                columns.append(structs.replace(column, owner=owner))
-    return _varying(columns, progress)
-
-
-def _varying(columns: list[Column], progress: Progress) -> list[Column]:
-    if single := [column.name for column in columns if len(column.levels) == 1]:
-        progress.notice(f"left out {quoted(single)}: text with only one level.")
-    return [column for column in columns if len(column.levels) != 1]

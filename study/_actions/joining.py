@@ -2,23 +2,21 @@
 
 import contextlib
 import re
-import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from ...common import InputError, Progress, listing
+from ...common import InputError, Progress, Unreadable, listing, quoted
 from ...datasets import ReadOptions, Source
-from ...train._encoding import PooledData
 from .._keys import STUDY_FILE, Home
-from .._owner import Vetted, read_and_vet
-from .._post import Folder, RefusedFile
-from .._protocols import PROTOCOLS
-from .._seat import Checked, Seat, Waiting
-from .._terms import Rules, check_parties, read_terms
-from .consent import Paragraph, confirmation, rows_in_words, terms_in_words
-
-_POLL = 0.2  # seconds
-_PATIENCE = 3.0  # for a refused file to show that it is still being copied
+from .._owner import OwnFile
+from .._post import Folder, Incomplete, RefusedFile
+from .._protocols import Own, protocol_of
+from .._seat import Checked, Seat, Waiting, check_open, withdrawals_in_words, withdrawn_here
+from .._terms import Document, Rules, check_owners, read_map, unused
+from .consent import terms_in_words
+from .own_rows import rows_in_words
+from .watch import Watch
+from .wording import Paragraph
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class JoinOptions:
     check: bool = False
     again: bool = False
     drop_exposed: bool = False
+    map: Document | None = None
     rules: Mapping[str, float] = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
 
@@ -46,49 +45,26 @@ class Joining:
         progress: Progress,
     ) -> None:
         self.seat = seat = Seat(folder, home, again=options.again, checking=options.check)
-        self._options, self._protocol = options, PROTOCOLS[seat.terms.split]
-        terms = seat.terms
+        self._options, self._protocol = options, protocol_of(seat.terms)
+        seat.progress = progress
         if options.accept is not None:
             self._check_fingerprint(options.accept)
+        if not seat.entry.answered:
+            check_open(seat)
+        elif withdrawn := withdrawn_here(seat):
+            progress.notice(f"{withdrawals_in_words(withdrawn)} The analyst must amend the study.")
         # What an owner chose in an earlier pass holds until it chooses otherwise.
-        asked = Rules.given(options.rules, seat.entry.rules)
-        self._rules = terms.rules.tightest(asked)
+        self._stored_rules = seat.entry.rules
+        self._rules = self._settle_rules(progress)
         self._drop_exposed = options.drop_exposed or (
             seat.entry.drop_exposed and bool(seat.entry.steps)
         )
-        for rule in asked.weaker_than(terms.rules):
-            progress.notice(
-                f"{asked.flag(rule)} has no effect: you can only tighten the study's "
-                f"{terms.rules.flag(rule)}."
-            )
-        if self._protocol.data_step in seat.entry.steps and seat.entry.rules.weaker_than(asked):
-            if not seat.entry.answered:
-                raise InputError(
-                    "your shares went out under the earlier rules, and it is too late to tighten "
-                    "them. You have sent no reply, and without it there is no result. To withdraw, "
-                    "tell the analyst and do not join again; to go on, leave out the stricter rule."
-                )
-            progress.notice("your rows have already gone into this study, under the earlier rules.")
-        if self._rules != terms.rules:
-            check_parties(terms.split, terms.parties, terms.colluders, self._rules)
-
-        self._own: Vetted | None = None
-        if seat.name not in terms.owners:
-            if data is not None:
-                raise InputError(
-                    f"you are this study's {terms.party(seat.name).role}, and bring no data. Run "
-                    f"{folder.command('study join')}."
-                )
-        elif data is not None:
-            folder.keep_out(data, "your table")
-            self._own = read_and_vet(
-                data, options.reading, terms, seat.name, self._rules, self._drop_exposed, progress
-            )
-        elif self._protocol.data_step not in seat.entry.steps:
-            raise InputError(
-                "you are an owner in this study, and it still needs your data. Run "
-                f"{folder.command('study join', 'DATA')}, where DATA is your file."
-            )
+        self._file = self._own_file(data, progress)
+        if seat.accepted and not options.check and self._stored_rules.weaker_than(self._rules):
+            self._store()  # at once, for a command that is waiting, even if this one is refused
+        self._choose()
+        self._own: Own | None = None
+        self._read()
 
     @property
     def must_accept(self) -> bool:
@@ -96,11 +72,10 @@ class Joining:
 
     def terms(self) -> list[Paragraph]:
         """What to tell the party before it sends anything."""
-        if self.seat.accepted and not self._options.check:
-            return rows_in_words(self._own) if self._own and not self.seat.entry.steps else []
-        edits = self.seat.edits()
-        told = terms_in_words(self.seat.terms, self.seat.name, self._rules, self._own)
-        return [("EDITED", edits), *told] if edits else told
+        seat, own = self.seat, self._own.vetted if self._own else None
+        if not seat.accepted or self._options.check:
+            return terms_in_words(seat, own)
+        return rows_in_words(seat.terms, seat.name, own) if own and not seat.entry.steps else []
 
     def accept(self, fingerprint: str | None) -> None:
         """Consent, with the fingerprint that the party has confirmed."""
@@ -113,98 +88,125 @@ class Joining:
         if fingerprint:
             self._check_fingerprint(fingerprint)
         if not self._options.check:
-            with self.seat.home.locked():
-                self.seat.reload()
-                self._choose()
-                self.seat.ledger.save(self.seat.entry)
+            self._store()
 
     def proceed(self, progress: Progress) -> None:
         """Returns once this party's part is done, and raises ``Waiting`` if it does not wait."""
         seat = self.seat
         seat.progress = progress
         if self._options.check:
-            self._choose()
             with contextlib.suppress(Checked, Waiting):
                 self._protocol.advance(seat, self._own)
             return
-        awaited = None
+        watch = Watch(seat)
         while True:
-            before = self._glance()
+            watch.glance()
             try:
-                with seat.home.locked(progress):
-                    seat.reload()
-                    if not seat.accepted:
-                        raise InputError("your ledger has no record that you accepted this study.")
-                    self._choose()
-                    return self._protocol.advance(seat, self._own)
-            except Waiting as waiting:
+                return self._advance()
+            except (Waiting, RefusedFile, Unreadable) as obstacle:
                 if not self._options.wait:
                     raise
-                if awaited != (awaited := str(waiting)):
-                    progress.stage(f"Waiting for {listing(waiting.parties)}")
-                self._await_change(before, float("inf"))
-            except RefusedFile:
-                if not (self._options.wait and self._await_change(before, _PATIENCE)):
+                if isinstance(obstacle, Waiting):
+                    watch.await_change(f"Waiting for {listing(obstacle.parties)}")
+                elif isinstance(obstacle, Incomplete):
+                    watch.await_change("Waiting for a file to arrive whole", str(obstacle))
+                elif not watch.outlast(obstacle):
                     raise
 
+    def _advance(self) -> None:
+        seat = self.seat
+        with seat.home.locked(seat.progress):
+            seat.reload()
+            if not seat.accepted:
+                raise InputError("your ledger has no record that you accepted this study.")
+            self._choose()
+            if self._own and self._vetted_under != self._rules and not self._has_released():
+                seat.progress.notice(
+                    "another command has tightened your rules, so they are checked anew."
+                )
+                self._read()
+            self._protocol.advance(seat, self._own)
+
+    def _read(self) -> None:
+        self._vetted_under = self._rules
+        if self._file:
+            self._own = self._protocol.read(self.seat, self._file)
+
+    def _has_released(self) -> bool:
+        """Whether this owner's rows have gone into the study, so that its choices are final."""
+        return self.seat.name in self.seat.terms.owners and not self._protocol.needs_data(self.seat)
+
+    def _settle_rules(self, progress: Progress) -> Rules:
+        seat, terms = self.seat, self.seat.terms
+        asked = Rules.given(self._options.rules, seat.entry.rules)
+        for rule in asked.weaker_than(terms.rules):
+            progress.notice(
+                f"{asked.flag(rule)} has no effect: you can only tighten the study's "
+                f"{terms.rules.flag(rule)}."
+            )
+        if self._has_released() and seat.entry.rules.weaker_than(asked):
+            if not seat.entry.answered:
+                raise InputError(
+                    "your shares went out under the earlier rules, and it is too late to tighten "
+                    "them. You have sent no reply, and without it there is no result. To stop, run "
+                    f"{seat.folder.command('study withdraw')}; to go on, leave out the stricter "
+                    "rule."
+                )
+            progress.notice("your rows have already gone into this study, under the earlier rules.")
+        if (rules := terms.rules.tightest(asked)) != terms.rules:
+            check_owners(terms, rules)
+        return rules
+
+    def _own_file(self, data: Source | None, progress: Progress) -> OwnFile | None:
+        seat, terms, document = self.seat, self.seat.terms, self._options.map
+        if seat.name not in terms.owners and (data is not None or document is not None):
+            raise InputError(
+                f"you are this study's {terms.party(seat.name).role}, and bring no data. Run "
+                f"{seat.folder.command('study join')}."
+            )
+        if data is None:
+            if self._protocol.needs_data(seat):
+                raise InputError(
+                    "you are an owner in this study, and it still needs your data. Run "
+                    f"{seat.folder.command('study join', 'DATA')}, where DATA is your file."
+                )
+            return None
+        seat.folder.keep_out(data, "your table")
+        if document is None:
+            if seat.entry.map and not self._has_released():
+                progress.notice("using the map that you gave before. --map FILE replaces it.")
+            return OwnFile(data, self._options.reading, seat.entry.map)
+        seat.folder.keep_out(document, "your map")
+        owner_map = read_map(document)
+        if idle := unused(owner_map, [*terms.codebook, terms.id_column]):
+            progress.notice(f"the map has {quoted(idle)}, and this study has no such column.")
+        return OwnFile(data, self._options.reading, owner_map)
+
     def _choose(self) -> None:
-        self.seat.entry.rules, self.seat.entry.drop_exposed = self._rules, self._drop_exposed
+        """Put this command's choices in the entry, but keep what another has tightened since."""
+        entry = self.seat.entry
+        if entry.rules != self._stored_rules:
+            self._rules = self._rules.tightest(entry.rules)
+        if not self._has_released():
+            entry.rules, entry.drop_exposed = self._rules, self._drop_exposed
+            entry.map = self._file.map if self._file else entry.map
+            entry.folder = str(self.seat.folder.path.resolve())
+
+    def _store(self) -> None:
+        with self.seat.home.locked():
+            self.seat.reload()
+            self._choose()
+            self.seat.ledger.save(self.seat.entry)
+            self._stored_rules = self.seat.entry.rules
 
     def _check_fingerprint(self, given: str) -> None:
         digits = re.sub(r"[-\s]", "", given.rpartition(",")[2]).lower()
         if digits != self.seat.terms.fingerprint.replace("-", ""):
             cause = self.seat.edits() or f"It is mistyped, or your {STUDY_FILE} is not theirs."
+            if self.seat.terms.earlier:
+                cause += " Each edition has a fingerprint of its own."
             raise InputError(
                 f"that is not this study's fingerprint, so nothing was sent. {cause} "
                 f"{self.seat.folder.command('study status')} shows yours: compare it with the "
                 "other parties' directly."
             )
-
-    def _glance(self) -> dict[str, object]:
-        """The state of the study file, and of each message to or from this party."""
-        seat = self.seat
-        mine = (
-            address.file_name
-            for stage in self._protocol.stages(seat.terms)
-            for address in stage
-            if seat.name in (address.sender, address.recipient)
-        )
-        return {name: seat.folder.state(name) for name in (STUDY_FILE, *mine)}
-
-    def _await_change(self, before: dict[str, object], seconds: float) -> bool:
-        seat, deadline = self.seat, time.monotonic() + seconds
-        while (now := self._glance()) == before:
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(_POLL)
-        if now[STUDY_FILE] != before[STUDY_FILE] and read_terms(seat.folder) != seat.terms:
-            raise InputError(
-                f"{seat.folder.path / STUDY_FILE} was edited while you waited, which makes it "
-                "another study. Ask the analyst why, and run the command again."
-            )
-        return True
-
-
-def pool_answers(folder: Folder, home: Home, progress: Progress) -> PooledData:
-    """The analyst's result."""
-    seat = Seat(folder, home)
-    terms = seat.terms
-    if seat.name != terms.analyst:
-        raise InputError(
-            f"only the analyst, {terms.analyst}, can open the answers of this study, and you are "
-            f"{seat.name}. Ask {terms.analyst} for the result."
-        )
-    progress.stage("Pooling")
-    pooled = PROTOCOLS[terms.split].pool(seat)
-    if seat.accepted:
-        return pooled
-    # Whoever can write to the folder could have put other keys there, and answered with them.
-    earlier = seat.earlier_version()
-    if not earlier or earlier.terms.parties != terms.parties:
-        raise InputError(
-            f"{seat.edits() or 'you did not create this study.'} If these are the parties that you "
-            f"meant, confirm the fingerprint with them and run "
-            f"{folder.command('study join', '--accept FINGERPRINT')} first."
-        )
-    doubt = f"{seat.edits()} Your line is now: {confirmation(terms, seat.name)}"
-    return replace(pooled, notices=(*pooled.notices, doubt))

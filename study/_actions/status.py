@@ -1,21 +1,22 @@
 """How far a study has come, as its folder shows. That takes no key."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
-from ...common import format_size, listing, quote
+from ...common import Unreadable, listing, quote
 from .._keys import STUDY_FILE, Home
-from .._owner import PSEUDONYM
-from .._post import Address, Folder, Post, RefusedFile
-from .._protocols import MOST_ROWS, PROTOCOLS, folder_bytes, lacking_replies, too_small_match
-from .._seat import Seat, absence
+from .._post import Address, Folder, Post, RefusedFile, TwoCopies
+from .._protocols import Review, protocol_of
+from .._seat import WITHDRAW, Seat, absence, editions_with, post_of, withdrawn_here
 from .._terms import Terms, read_terms
-from .consent import Paragraph, confirmation
+from .consent import study_in_a_line
+from .wording import LINE, Paragraph, Quoted, confirmation, under
 
 
 @dataclass(frozen=True)
-class File:
-    """One message. Its ``state`` is "there", "absent", "refused" or "outdated"."""
+class Message:
+    """Its ``state`` is "there", "absent", "refused" or "outdated"."""
 
     name: str
     sender: str
@@ -34,61 +35,74 @@ class Status:
     party: str | None
     fingerprint: str | None
     problems: list[str]
-    files: list[File]
+    files: list[Message]
     removable: list[str]
     matched_rows: int | None
+    edition: int
+    withdrawn: list[str]
 
 
 def study_status(folder: Folder, home: Home) -> tuple[Terms, Status]:
-    terms = read_terms(folder)
-    post, stages = Post(folder, terms.hash), PROTOCOLS[terms.split].stages(terms)
-    seat, problems = None, []
+    terms, seat, problems = read_terms(folder), None, []
     if identity := home.identity():
-        if not (fault := absence(identity, terms)):
+        if not (fault := absence(identity, folder, terms)):
             seat = Seat(folder, home)
             fault = seat.edits()
-        if fault and identity.name in terms.cards:
+        if fault and (identity.name in terms.cards or editions_with(identity, terms)):
             problems.append(fault)
+    post, protocol = post_of(folder, terms), protocol_of(terms)
+    stages = [step.addresses(terms) for step in protocol.steps if step.sends]
+    answers, states = set(stages[-1]), {}
+    for address in (address for stage in stages for address in stage):
+        try:
+            header = post.look(address)
+            if header and seat and address in answers and seat.name == address.recipient:
+                with post.opening(seat.keys, address) as opener:
+                    opener.verify()
+            states[address] = "there" if header else "absent"
+        except (RefusedFile, TwoCopies, Unreadable) as error:
+            states[address] = "refused"
+            problems.append(str(error))
+    review = _review(post, terms)
+    states |= {address: "outdated" for address in review.outdated if states[address] == "there"}
 
-    states, rows = {}, None
-    for stage in stages:
-        for address in stage:
-            try:
-                header = post.look(address)
-                if header and seat and stage is stages[-1] and seat.name == address.recipient:
-                    with post.opening(seat.keys, address) as opener:
-                        opener.verify()
-                states[address] = "there" if header else "absent"
-                if header and address.step == "match":
-                    rows = min(header.size // PSEUDONYM.itemsize, MOST_ROWS)
-            except RefusedFile as error:
-                states[address] = "refused"
-                problems.append(str(error))
-    if rows is not None and (fault := too_small_match(terms, rows)):
-        problems.append(f"by the size of the match in the folder, {fault}")
-    for name in lacking_replies(post, terms, terms.analyst) if terms.split == "columns" else ():
-        if states[address := Address("reply", name, terms.analyst)] == "there":
-            states[address] = "outdated"
-            problems.append(
-                f"{address.file_name} is a reply to other encodings. Ask {name} to run "
-                "`codedfit study join --again`."
-            )
-
-    complete = all(states[address] == "there" for address in stages[-1])
-    spent = [a.file_name for stage in stages[:-1] for a in stage if states[a] != "absent"]
-    spent += [path.name for path in folder.path.glob(".codedfit-*.partial")]  # of killed commands
+    complete = all(states[address] == "there" for address in answers)
+    withdrawn = list(withdrawn_here(seat)) if seat else _said_to_withdraw(post, terms)
+    waiting_for = _waiting_for(
+        stages, {address for address in states if states[address] == "there"}
+    )
+    spent = [post.name_of(a) for stage in stages[:-1] for a in stage if states[a] != "absent"]
+    spent += [
+        name for name in folder.names() if name.startswith(".codedfit-")
+    ]  # of killed commands
     return terms, Status(
         terms.title,
         terms.split,
         complete,
-        _waiting_for(stages, {address for address in states if states[address] == "there"}),
+        [terms.analyst] if withdrawn and not complete else waiting_for,
         seat.name if seat else None,
         terms.fingerprint if seat else None,
-        problems,
-        [File(a.file_name, a.sender, a.recipient, state) for a, state in states.items()],
+        [*problems, *review.problems],
+        [Message(a.file_name, a.sender, a.recipient, state) for a, state in states.items()],
         spent if complete else [],
-        rows,
+        review.matched_rows,
+        terms.edition,
+        withdrawn,
     )
+
+
+def _review(post: Post, terms: Terms) -> Review:
+    with suppress(TwoCopies, Unreadable):  # which are among the problems already
+        return protocol_of(terms).review(post, terms)
+    return Review()
+
+
+def _said_to_withdraw(post: Post, terms: Terms) -> list[str]:
+    """Without a key, a note can be seen but not checked."""
+    notes = {name for name in post.folder.names() if WITHDRAW in name.lower()}
+    headers = (post.peek(name) for name in notes)
+    found = {h.address.sender for h in headers if h and h == post.header(h.address, h.size)}
+    return [name for name in terms.names if name in found]
 
 
 def _waiting_for(stages: Sequence[Sequence[Address]], there: set[Address]) -> list[str]:
@@ -101,56 +115,100 @@ def _waiting_for(stages: Sequence[Sequence[Address]], there: set[Address]) -> li
     return []
 
 
-def status_in_words(folder: Folder, terms: Terms, status: Status) -> list[Paragraph]:
-    title = f"{quote(terms.title)}: " if terms.title else ""
+def status_in_words(folder: Folder, home: Home) -> list[Paragraph]:
+    terms, status = study_status(folder, home)
+    seat = Seat(folder, home) if status.party else None
     said = [
-        ("Study", f"{title}{terms.split} split among owners, to predict {quote(terms.target)}."),
+        ("Study", study_in_a_line(terms)),
         ("Parties", listing([f"{party.name} ({party.role})" for party in terms.parties], 20) + "."),
     ]
-    if status.party:
-        said.append(("Line", confirmation(terms, status.party)))
+    if seat:
+        said.append((LINE, confirmation(terms, seat.name)))
     said += [("Problem", text) for text in status.problems]
     if status.complete:
-        said.append(("Status", f"Complete. {terms.analyst} can run {folder.command('train')}."))
-        if status.removable:
-            kinds = (name.partition(".")[0] for name in status.removable)
-            steps = dict.fromkeys(f"{kind}.*" if kind else ".codedfit-*" for kind in kinds)
-            said.append(
-                ("Clear", f"Once that has worked, these can go: {', '.join(steps)}. Keep "
-                 f"the rest for further models.")
-            )  # fmt: skip
-        return said
+        return said + _complete_in_words(folder, terms, status)
+    if folder.latest is not folder:
+        return [*said, ("Status", "This edition has been amended, and nobody may answer it.")]
+    if status.withdrawn:
+        return said + _withdrawn_in_words(folder, seat, terms, status)
     waiting = listing(status.waiting_for, 20)
     said.append(("Status", f"Waiting for {waiting} to run {folder.command('study join')}."))
-    if terms.split == "columns":
-        said.append(("Size", size_in_words(terms, status.matched_rows)))
-    return said + mail_in_words(status)
-
-
-def size_in_words(terms: Terms, rows: int | None) -> str:
-    """How much room a columns study takes."""
-    if rows:
-        return f"The shares of {rows:,} matched rows take {format_size(folder_bytes(terms, rows))}."
-    each = format_size(folder_bytes(terms, 1_000_000) / 10)
-    return f"The shares will take {each} for each 100,000 matched rows."
-
-
-def mail_in_words(status: Status) -> list[Paragraph]:
-    """Which files go to whom, for a party that shares no folder, or else for all."""
+    if seat and (step := protocol_of(terms).next_step(seat)):
+        said.append(("You", f"Your next step is to {step.does}."))
+    if size := _review(post_of(folder, terms), terms).size:
+        said.append(("Size", size))
     files = [file for file in status.files if status.party in (None, file.sender, file.recipient)]
     intro = (
         f"With no shared folder, each keeps its own with {STUDY_FILE}, and sends as they appear:"
     )
-    return _routes(intro, files)
+    return said + _routes(intro, files)
 
 
-def outgoing_in_words(status: Status) -> list[Paragraph]:
+def _complete_in_words(folder: Folder, terms: Terms, status: Status) -> list[Paragraph]:
+    said = [("Status", f"Complete. {terms.analyst} can run {folder.command('train')}.")]
+    if status.removable:
+        kinds = (name.partition(".")[0] for name in status.removable)
+        steps = ", ".join(dict.fromkeys(f"{kind}.*" if kind else ".codedfit-*" for kind in kinds))
+        said.append(
+            (
+                "Clear",
+                f"Once that has worked, these can go: {steps}. Keep the rest for further models.",
+            )
+        )
+    return said
+
+
+def _withdrawn_in_words(
+    folder: Folder, seat: Seat | None, terms: Terms, status: Status
+) -> list[Paragraph]:
+    lines: list[str] = []
+    for name, reason in withdrawn_here(seat).items() if seat else ():
+        lines += (
+            [f"{name} has withdrawn, and writes:", Quoted(reason)]
+            if reason
+            else [f"{name} has withdrawn."]
+        )
+    if not seat:
+        lines.append(
+            f"A file says that {listing(status.withdrawn)} withdrew. Only a party can check it."
+        )
+    without = (word for name in status.withdrawn for word in ("--without", name))
+    command = folder.command("study amend", *without)
+    return under(
+        "Status",
+        [*lines, f"So this edition can give no result. {terms.analyst} can run {command}."],
+    )
+
+
+def next_in_words(folder: Folder, terms: Terms) -> list[Paragraph]:
+    """What the analyst is told of an edition that it has just made."""
+    others = ", ".join(name for name in terms.names if name != terms.analyst)
+    join = folder.command("study join", "DATA")
+    said = [
+        (LINE, confirmation(terms, terms.analyst)),
+        (
+            "Send",
+            f"Share the folder with {others}, or send each {quote(STUDY_FILE)} to keep in a "
+            "folder.",
+        ),
+        ("Owners", f"Each runs {join}, and confirms the fingerprint with the others directly."),
+    ]
+    protocol = protocol_of(terms)
+    if set(protocol.answer.taken_by(terms)) - set(terms.owners):
+        who = "You and each helper run" if terms.having("helper") else "You run"
+        said.append(("Workers", f"{who} {folder.command('study join', '--wait')}."))
+    if size := _review(post_of(folder, terms), terms).size:
+        said.append(("Size", size))
+    return [*said, ("Then", f"You run {folder.command('train')}.")]
+
+
+def outgoing_in_words(files: Sequence[Message], party: str | None) -> list[Paragraph]:
     """The files that a party has made for others."""
-    files = [file for file in status.files if (file.sender, file.state) == (status.party, "there")]
-    return _routes("If the folder is not shared, send copies of any of these that are new:", files)
+    made = [file for file in files if (file.sender, file.state) == (party, "there")]
+    return _routes("If the folder is not shared, send copies of any of these that are new:", made)
 
 
-def _routes(intro: str, files: list[File]) -> list[Paragraph]:
+def _routes(intro: str, files: list[Message]) -> list[Paragraph]:
     routes: dict[tuple[str, str], list[str]] = {}
     for file in files:
         if file.sender != file.recipient:
@@ -158,4 +216,4 @@ def _routes(intro: str, files: list[File]) -> list[Paragraph]:
     lines = [f"{a} to {b}: {', '.join(names)}" for (a, b), names in routes.items()]
     if len(lines) > 12:
         lines[10:] = [f"and {len(lines) - 10:,} more, which `status --json` lists."]
-    return [("Mail", intro), *(("", line) for line in lines)] if lines else []
+    return under("Mail", [intro, *lines]) if lines else []

@@ -11,10 +11,10 @@ from ...common import InputError, printable, quote
 NAME = "[a-z0-9][a-z0-9-]{0,31}"
 
 
-def check_name(name: str) -> None:
+def check_name(name: str, what: str = "party") -> None:
     if not re.fullmatch(NAME, name):
         raise InputError(
-            f"{quote(printable(name))} cannot name a party. Use up to 32 lower-case letters, "
+            f"{quote(printable(name))} cannot name a {what}. Use up to 32 lower-case letters, "
             "digits and hyphens, and no hyphen first, as in st-marys."
         )
 

@@ -1,6 +1,7 @@
 """A party's home: the one folder that holds its private key and its ledger."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,16 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from filelock import FileLock, Timeout
 from msgspec import Meta, Struct
 
-from ...common import SILENT, Format, InputError, Progress, write_files
+from ...common import (
+    SILENT,
+    Format,
+    InputError,
+    Progress,
+    is_present,
+    is_within,
+    sync_folder,
+    write_files,
+)
 from .cards import NAME, Card, check_name
 
 STUDY_FILE = "study.toml"
@@ -48,12 +58,13 @@ class Home:
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         usual = platformdirs.user_data_dir("codedfit", appauthor=False)
-        self.path = Path(path or os.environ.get("CODEDFIT_HOME") or usual).expanduser().resolve()
+        self._chosen = path or os.environ.get("CODEDFIT_HOME")
+        self.path = Path(self._chosen or usual).expanduser().resolve()
         self._key_file = self.path / "key.json"
 
     def identity(self) -> Identity | None:
         """The party that lives here, if one does."""
-        return _KEY.read(self._key_file) if self._key_file.exists() else None
+        return _KEY.read(self._key_file) if is_present(self._key_file) else None
 
     def require_identity(self) -> Identity:
         if identity := self.identity():
@@ -80,9 +91,19 @@ class Home:
             )
         return identity.card
 
+    def caution(self) -> str | None:
+        """Why this home may vanish, if it may."""
+        if self._chosen or "PythonSoftwareFoundation.Python" not in sys.base_prefix:
+            return None
+        return (
+            "this Python is from the Microsoft Store, which keeps your home among its own files: "
+            "uninstalling it deletes your key and its ledger. Before you send the card, set "
+            "CODEDFIT_HOME to a private folder of your own, and run this command again."
+        )
+
     def keep_out_of(self, study_folder: Path) -> None:
         """Refuse a home that would be shared along with a study."""
-        if self.path.is_relative_to(study_folder.resolve()):
+        if is_within(self.path, study_folder):
             raise InputError(
                 f"your home {self.path} is inside the study folder {study_folder}, where the "
                 "others could read your private key. Give the study a folder of its own, or set "
@@ -111,11 +132,7 @@ class Home:
         folders = {f for path in contents for f in path.parents if f.is_relative_to(self.path)}
         for folder in sorted(folders):
             folder.mkdir(mode=0o700, exist_ok=True)
-        write_files(contents, private=True)
-        if os.name == "posix":  # there, a new name is safe only once its folder is synced
-            for folder in folders:
-                descriptor = os.open(folder, os.O_RDONLY)
-                try:
-                    os.fsync(descriptor)
-                finally:
-                    os.close(descriptor)
+        for path, content in contents.items():  # one by one, so that none is ever absent
+            write_files({path: content}, private=True)
+        for folder in folders:  # a new name is safe only once its folder is synced
+            sync_folder(folder)

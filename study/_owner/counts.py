@@ -1,71 +1,126 @@
-"""The rule --min-count: no level, and no departure from a column's commonest value, is rare."""
+"""The rule --min-count: no group of rows that the sums tell apart has only one or two.
+
+The groups are the rows without a column's commonest value, as the column is rounded; each level;
+and each cell of an interaction. Where levels interact with a number, the sums have that number's
+total in each cell that they make with another term's levels, so those cells count too.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...common import Floats, Mask, counted, quote
-from ...datasets import Rows
-from .._terms import Column
-from .table import OwnTable
+from ...coding._numbers import FixedPoint
+from ...common import Floats, counted, quote
+from .survey import Survey, rounded
+from .table import OwnTable, Rows
+
+
+def rare_groups(found: Survey, bits: int, least: int) -> list[tuple[str, list[int]]]:
+    """Each group that breaks the rule, in words, with its lines."""
+    table = found.table
+    if least < 2:
+        return []
+    exceptions = _Exceptions(found, bits, least)
+    crossings = [_Crossing(table, factors, least) for factors in crossings_of(table)]
+    for part in table.chunks():
+        exceptions.add(part)
+        for crossing in crossings:
+            crossing.add(part)
+        crossings = [crossing for crossing in crossings if not crossing.is_full()]
+        if not (crossings or exceptions.lines):  # which most tables reach at once
+            break
+    groups = [*exceptions.rare(), *(group for each in crossings for group in each.rare())]
+    first: dict[tuple[int, ...], str] = {}
+    for words, lines in groups:  # the same few rows are told of once
+        first.setdefault(tuple(lines), words)
+    return [(words, list(lines)) for lines, words in first.items()]
+
+
+def crossings_of(table: OwnTable) -> list[tuple[int, ...]]:
+    """The sets of factors whose cells count, the smallest first."""
+    own = {factors for factors, _ in table.terms}
+    weighted = {factors for factors, has_numbers in table.terms if has_numbers}
+    singles = {frozenset([place]) for place in range(len(table.factors))}
+    sets = singles | own | {one | other for one in weighted for other in own | singles}
+    return sorted((tuple(sorted(factors)) for factors in sets), key=lambda each: (len(each), each))
+
+
+class _Exceptions:
+    """Follows the rows without each column's commonest value, until there are ``least``."""
+
+    def __init__(self, found: Survey, bits: int, least: int) -> None:
+        table = found.table
+        self._names, self._fixed, self._least = table.names, found.fixed_point(bits), least
+        # A value that fewer than `least` rows lack is the median of the first 2·least rows too.
+        head = np.sort(rounded(_head(table, 2 * least), self._fixed), axis=0)
+        self._commonest = head[len(head) // 2]
+        indicators = {j for j, feature in enumerate(table.features) if feature.is_indicator}
+        varying = np.flatnonzero(found.statistics.reach).tolist()
+        self.lines: dict[int, list[int]] = {j: [] for j in varying if j not in indicators}
+
+    def add(self, part: Rows) -> None:
+        for rows in slice(0, 64), slice(64, None):  # the first few settle most columns
+            columns = list(self.lines)
+            fixed = FixedPoint(self._fixed.exponents[columns], self._fixed.centres[columns])
+            differs = rounded(part.x[rows][:, columns], fixed) != self._commonest[columns]
+            for j, column in zip(columns, differs.T, strict=True):
+                self.lines[j] += part.lines[rows][column][: self._least].tolist()
+                if len(self.lines[j]) >= self._least:
+                    del self.lines[j]
+
+    def rare(self) -> Iterator[tuple[str, list[int]]]:
+        values = np.ldexp(self._commonest + self._fixed.centres, -self._fixed.exponents)
+        for j, lines in self.lines.items():
+            if lines:
+                rows = counted(len(lines), "row")
+                yield f"{quote(self._names[j])} is {values[j]:g} in all but {rows}", lines
 
 
 @dataclass
-class _Group:
-    """The rows with one ``level`` of a column, or else without its ``commonest`` number."""
+class _Crossing:
+    """Follows each cell of some factors, until it has ``least`` rows."""
 
-    column: Column
-    start: int
-    level: int | None = None
-    commonest: float = 0.0
-    lines: list[int] = field(default_factory=list)
+    table: OwnTable
+    factors: tuple[int, ...]
+    least: int
+    full: list[int] = field(default_factory=list)
+    lines: dict[int, list[int]] = field(default_factory=dict)
 
-    def members(self, x: Floats) -> Mask:
-        if self.level is None:
-            found = x[:, self.start] != self.commonest
-        elif self.level == 0:
-            found = x[:, self.start : self.start + self.column.width].sum(axis=1) == 0
-        else:
-            found = x[:, self.start + self.level - 1] == 1
-        return np.asarray(found)
+    @property
+    def shape(self) -> list[int]:
+        return [len(self.table.factors[place].levels) for place in self.factors]
 
-    def __str__(self) -> str:
-        rows, name = counted(len(self.lines), "row"), quote(self.column.name)
-        if self.level is None:
-            return f"{name} is {self.commonest:g} in all but {rows}"
-        return f"{name} is {quote(self.column.levels[self.level])} in only {rows}"
-
-
-class Counts:
-    """Follows each group of rows until it has ``least`` members, which most do at once."""
-
-    def __init__(self, table: OwnTable, least: int) -> None:
-        self._least = least
-        self._small = list(_groups(table, least)) if least > 1 else []
+    def is_full(self) -> bool:
+        return len(self.full) == np.prod(self.shape)
 
     def add(self, part: Rows) -> None:
-        for group in self._small:
-            group.lines += part.lines[group.members(part.x)][: self._least].tolist()
-        self._small = [group for group in self._small if len(group.lines) < self._least]
+        cells = np.ravel_multi_index(tuple(part.codes[:, self.factors].T), self.shape)
+        is_open = ~np.isin(cells, self.full)
+        cells, lines = cells[is_open], part.lines[is_open]
+        found, counts = np.unique(cells, return_counts=True)
+        for cell, count in zip(found.tolist(), counts.tolist(), strict=True):
+            known = self.lines.pop(cell, [])
+            if len(known) + count >= self.least:
+                self.full.append(cell)
+            else:
+                self.lines[cell] = known + lines[cells == cell].tolist()
 
-    def rare(self) -> list[tuple[str, list[int]]]:
-        """Each group that breaks the rule, in words, with its lines."""
-        return [(str(group), group.lines) for group in self._small if group.lines]
+    def rare(self) -> Iterator[tuple[str, list[int]]]:
+        factors = [self.table.factors[place] for place in self.factors]
+        for cell, lines in sorted(self.lines.items()):
+            codes = np.unravel_index(cell, self.shape)
+            held = " and ".join(
+                f"{quote(factor.name)} is {quote(factor.levels[code])}"
+                for factor, code in zip(factors, codes, strict=True)
+            )
+            yield f"{held} in only {counted(len(lines), 'row')}", lines
 
 
-def _groups(table: OwnTable, least: int) -> Iterator[_Group]:
-    # A value that fewer than `least` rows lack is the commonest in the first 2·least rows too.
-    parts, wanted = [], 2 * least
+def _head(table: OwnTable, count: int) -> Floats:
+    parts = []
     for part in table.chunks():
-        parts.append(part.x[:wanted].copy())
-        if (wanted := wanted - len(part.x)) <= 0:
+        parts.append(part.x[:count].copy())
+        if (count := count - len(part.x)) <= 0:
             break
-    head, start = np.concatenate(parts), 0
-    for column in table.columns:
-        if column.levels:
-            yield from (_Group(column, start, level) for level in range(len(column.levels)))
-        else:
-            values, counts = np.unique(head[:, start], return_counts=True)
-            yield _Group(column, start, commonest=values[counts.argmax()])
-        start += column.width
+    return np.concatenate(parts)

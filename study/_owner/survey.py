@@ -1,12 +1,12 @@
 """One pass over an owner's rows, for all that the rules and the quantizer need to know."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...coding._numbers import FixedPoint, Statistics
 from ...common import Floats, InputError, Progress, quote
-from .counts import Counts
 from .table import OwnTable
 
 
@@ -14,11 +14,13 @@ from .table import OwnTable
 class Survey:
     """``scatter`` is the float Gram matrix about the means, which may have overflowed."""
 
+    table: OwnTable
     statistics: Statistics
-    counts: Counts
     scatter: Floats
+    #: A digest of the rows' lines.
+    lines: bytes
 
-    def fixed_point(self, bits: int, *, ones: bool) -> FixedPoint:
+    def fixed_point(self, bits: int, *, ones: bool = False) -> FixedPoint:
         """The owner's own scales, after those of a column of plain ones if it is to add that."""
         fixed = FixedPoint.choose(self.statistics, bits, np.ones(len(self.scatter), bool))
         if ones:
@@ -26,29 +28,35 @@ class Survey:
         return fixed
 
 
-def take_survey(table: OwnTable, min_count: int, largest: float, progress: Progress) -> Survey:
+def rounded(x: Floats, fixed: FixedPoint) -> Floats:
+    """The whole numbers that stand for ``x`` in the sums."""
+    whole: Floats = np.rint(np.ldexp(x, fixed.exponents.astype(np.int32))) - fixed.centres
+    return whole
+
+
+def take_survey(table: OwnTable, largest: float, progress: Progress) -> Survey:
     """Measure a table that has rows, and refuse values as large as ``largest``."""
     progress.stage("Checking the rules", table.rows)
-    width = len(table.owning)
-    statistics, counts = Statistics(width), Counts(table, min_count)
+    width = len(table.names)
+    statistics, lines = Statistics(width), hashlib.sha256()
     gram, total, centre = np.zeros((width, width)), np.zeros(width), None
     with np.errstate(all="ignore"):
         for part in table.chunks():
             statistics.add(part.x, np.ones(len(part.x)))
-            counts.add(part)
+            lines.update(part.lines.tobytes())
             centre = part.x.mean(axis=0) if centre is None else centre
             shifted = part.x - centre
             gram += shifted.T @ shifted
             total += shifted.sum(axis=0)
             progress.advance(statistics.rows)
-        scatter = gram - np.outer(total, total) / table.rows
+        scatter = gram - np.outer(total, total) / statistics.rows
         suspects = np.flatnonzero(~(np.abs(statistics.origin) + statistics.reach < largest))
     for part in table.chunks() if suspects.size else ():
         for row, j in np.argwhere(np.abs(part.x[:, suspects]) >= largest)[:1]:
             raise InputError(
                 f"{table.source}, {table.place([part.lines[row]])}: "
-                f"{quote(table.owning[suspects[j]].name)} is beyond ±{largest:.3g}, the most that "
+                f"{quote(table.names[suspects[j]])} is beyond ±{largest:.3g}, the most that "
                 "this study can sum. If the value means missing, name it with --na. If not, all "
                 "owners of the column must use a larger unit."
             )
-    return Survey(statistics, counts, scatter)
+    return Survey(table, statistics, scatter, lines.digest())

@@ -1,13 +1,34 @@
-"""An owner's rows, read by the study's columns. Nothing in this folder sends anything."""
+"""The rows and columns that an owner sums for one model."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common import Indices, listing
-from ...datasets import Rows
-from .._terms import Column
+from ...common import Floats, Indices, InputError, listing, plural
+from ...datasets import Feature, Values, Variable, level_codes, make_columns
+from .._terms import Request
+from .audit import Audit, rows_of
+from .mapping import MappedFile
+
+_ENTRIES = 1 << 19  # of a chunk, however many columns a formula makes of few
+
+
+class Rows(NamedTuple):
+    """Consecutive rows: [X | y], each one's line, and its level of each factor."""
+
+    x: Floats
+    lines: Indices
+    codes: Indices
+
+
+class Factor(NamedTuple):
+    """A variable that sorts rows into groups: one of levels, or of numbers with two values."""
+
+    name: str
+    levels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -16,30 +37,113 @@ class OwnTable:
 
     source: str
     unit: str
-    columns: tuple[Column, ...]
+    #: What messages call each column of x.
+    names: tuple[str, ...]
     rows: int
     chunks: Callable[[], Iterator[Rows]]
+    model: str = ""
+    features: tuple[Feature, ...] = ()
+    factors: tuple[Factor, ...] = ()
+    #: The factors of each term that has any, and whether it has other numbers too.
+    terms: frozenset[tuple[frozenset[int], bool]] = frozenset()
+    #: For each column of x, the same wherever a row of this file has the same value.
+    origins: tuple[Hashable, ...] = ()
+    #: In a columns study, the rows' ids as the file has them.
+    ids: Callable[[], Iterator[list[str]]] = lambda: iter(())
 
-    @property
-    def owning(self) -> list[Column]:
-        """For each column of numbers, the study's column that it comes from."""
-        return [column for column in self.columns for _ in range(column.width)]
-
-    def place(self, lines: list[int]) -> str:
+    def place(self, lines: Sequence[int]) -> str:
         """Where some rows are, in words."""
-        unit = self.unit if len(lines) == 1 else f"{self.unit}s"
-        return f"{unit} {listing([str(line) for line in lines])}"
+        return f"{plural(len(lines), self.unit)} {listing([str(line) for line in lines])}"
 
-    def without(self, lines: Indices) -> "OwnTable":
-        """The other rows. ``lines`` must be distinct, and among this table's."""
 
-        def chunks() -> Iterator[Rows]:
-            for part in self.chunks():
-                kept = ~np.isin(part.lines, lines)
-                if kept.all():
-                    yield part
-                elif kept.any():
-                    ids = part.ids and [part.ids[i] for i in np.flatnonzero(kept)]
-                    yield Rows(part.x[kept], part.lines[kept], ids)
+def chunk_rows(width: int) -> int:
+    return max(_ENTRIES // width, 1024)
 
-        return replace(self, rows=self.rows - len(lines), chunks=chunks)
+
+def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indices) -> OwnTable:
+    """The request's rows, without the audit's strays and the ``exposed`` lines."""
+    left_out, columns, features = (
+        np.union1d(audit.stray_lines, exposed),
+        request.columns,
+        request.features,
+    )
+    variables = dict.fromkeys(part.variable for feature in features for part in feature.parts)
+    factors = {v: factor for v in variables if (factor := _as_factor(v, audit))}
+    places = {variable: place for place, variable in enumerate(factors)}
+    sets = {frozenset(part.variable for part in feature.parts) for feature in features}
+    terms = {
+        (frozenset(places[v] for v in term if v in places), not term <= places.keys())
+        for term in sets
+    }
+
+    def chunks() -> Iterator[Rows]:
+        step = chunk_rows(len(features))
+        for part in file.parts(columns):
+            used = rows_of(request, part.values, left_out)
+            values = part.values.take(used)
+            for start in range(0, len(values.lines), step):
+                some = _slice(values, slice(start, start + step))
+                codes = np.empty((len(some.lines), len(factors)), np.int64, order="F")
+                for out, variable in zip(codes.T, factors, strict=True):
+                    out[:] = _codes(variable, some, audit)
+                x = _columns(request, some, file.read.source)
+                yield Rows(x, some.lines, codes)
+
+    def ids() -> Iterator[list[str]]:
+        for values, texts in file.ids(columns):
+            yield list(compress(texts, rows_of(request, values, left_out).tolist()))
+
+    rows = audit.usable[request.model]
+    if len(exposed):
+        rows = sum(int(rows_of(request, p.values, left_out).sum()) for p in file.parts(columns))
+    return OwnTable(
+        file.read.source,
+        file.read.unit,
+        tuple(":".join(part.variable.name for part in feature.parts) for feature in features),
+        rows,
+        chunks,
+        request.model,
+        features,
+        tuple(factors.values()),
+        frozenset(term for term in terms if term[0]),
+        tuple(
+            (f.atoms, *(repr(file.origins[name].mapped) for name in f.columns)) for f in features
+        ),
+        ids,
+    )
+
+
+def _as_factor(variable: Variable, audit: Audit) -> Factor | None:
+    if variable.levels:
+        return Factor(variable.name, variable.levels)
+    name, *others = variable.columns
+    tally = audit.tallies[name]
+    if others or tally.is_many or tally.column.levels:
+        return None
+    return Factor(name, (f"{tally.least:g}", f"{tally.greatest:g}"))
+
+
+def _codes(variable: Variable, values: Values, audit: Audit) -> Indices:
+    if variable.levels:
+        return level_codes(variable, values)
+    (name,) = variable.columns
+    codes: Indices = (values.columns[name] > audit.tallies[name].least).astype(np.int64)
+    return codes
+
+
+def _slice(values: Values, rows: slice) -> Values:
+    if rows.start == 0 and rows.stop >= len(values.lines):
+        return values
+    columns = {name: column[rows] for name, column in values.columns.items()}
+    return values._replace(columns=columns, lines=values.lines[rows])
+
+
+def _columns(request: Request, values: Values, source: str) -> Floats:
+    try:
+        return make_columns(request.features, values)
+    except InputError as error:
+        cause = str(error).partition(". Leave such rows")[0].removesuffix(".")
+        raise InputError(
+            f"{source}, {cause}. Nothing was sent. If such a value means that there is none, list "
+            "it under `missing` in a --map. If not, ask the analyst to amend the plan."
+        ) from None

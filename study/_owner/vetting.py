@@ -1,138 +1,108 @@
-"""Reading an owner's data by a study's columns, and holding it to the rules."""
+"""From an owner's file to the rows that it may sum."""
 
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from ...common import InputError, Progress, counted, quote
-from ...datasets import ReadOptions, Source, open_declared
-from .._terms import Rules, Terms
-from .ids import KeyedTable
-from .leverage import high_leverage
-from .survey import Survey, take_survey
-from .table import OwnTable
-
-#: A rows study's common format ends at 2¹⁰⁰. Otherwise there must be room for sums and norms.
-LARGEST = {"rows": 2.0**100, "columns": 1e290}
-_SHOWN = 10
-_libraries = cache(ThreadpoolController)
+from ...common import Indices, InputError, Progress, counted, listing, quote
+from .._terms import Request, Rules, Terms, columns_of, requests
+from .audit import Audit, audit_file
+from .faults import Fault, find_faults, refusal
+from .mapping import MappedFile, OwnFile
+from .rules import find_breaches, survey_of, too_few_rows, worded
+from .survey import Survey
+from .table import make_table
 
 
 @dataclass(frozen=True)
 class Vetted:
-    """Rows that keep the rules, with their ids if any, and an account of those left out."""
+    """A survey of each model that the owner answers, and an account of the whole file.
 
-    table: OwnTable
-    survey: Survey
-    keyed: KeyedTable | None
-    incomplete: int
-    removed_by: dict[str, int]
-    exposed: int
+    ``exposed`` are the lines that were left out for the rules.
+    """
 
+    file: OwnFile
+    audit: Audit
+    surveys: tuple[Survey, ...]
+    exposed: Indices
+    #: By column, the unit that stood in its cells.
+    units: dict[str, str]
 
-@dataclass(frozen=True)
-class Breach:
-    """Some rows break a rule."""
-
-    rule: str
-    fault: str
-    lines: list[int]
+    @property
+    def dropped(self) -> int:
+        """The rows that --drop-exposed took."""
+        return len(np.union1d(self.audit.stray_lines, self.exposed))
 
 
 def read_and_vet(
-    data: Source,
-    reading: ReadOptions,
+    own: OwnFile,
     terms: Terms,
     owner: str,
     rules: Rules,
-    drop_exposed: bool,
     progress: Progress,
+    *,
+    drop_exposed: bool,
+    left_out: Sequence[int] = (),
 ) -> Vetted:
-    """The rows that ``owner`` may use. Without ``drop_exposed``, an exposed row is an error."""
+    """Without ``drop_exposed``, an exposed row is an error. The lines ``left_out`` stay out."""
     progress.stage("Reading")
-    columns = terms.columns_of(owner)
-    declared = open_declared(
-        data,
-        [column.input for column in columns],
-        replace(reading, na=tuple(dict.fromkeys(terms.missing + tuple(reading.na)))),
-        id_column=terms.id_column or None,
-    )
-    for text in declared.notices:
+    file, asked = MappedFile(own, terms, columns_of(terms, owner)), requests(terms, owner)
+    audit = audit_file(file, asked, progress)
+    faults = find_faults(file, audit, terms.id_column)
+    tolerated = [fault for fault in faults if fault.is_of_rows and drop_exposed]
+    faults = [fault for fault in faults if fault not in tolerated]
+    if not any(fault.is_of_rows for fault in faults):  # or mending those would bring rows back
+        answerable = (r for r in asked if audit.tallies.keys() >= set(r.columns))
+        for request in answerable:
+            faults += _shortage(request, audit.usable[request.model], 0, audit, terms, owner, rules)
+    if faults:
+        raise refusal(file, faults)
+    for text in (*file.read.notices, *(f"left out, as {fault.text}" for fault in tolerated)):
         progress.notice(text)
-    table = OwnTable(declared.source, declared.unit, columns, declared.rows, declared.chunks)
-    if declared.rows_unknown:
-        unknown = [
-            f"{quote(level.column)} is {quote(level.value)} in {counted(level.rows, 'row')}, "
-            f"first at {table.place([level.line])}"
-            for level in declared.unknown
-        ]
-        if not drop_exposed:
-            raise InputError(
-                f"{table.source} has levels that the study lacks, so nothing was sent:"
-                f"{_indented(unknown)}\nCorrect them (--case merge ignores their case), or ask the "
-                "analyst to add them to a new study, or run the command again with --drop-exposed "
-                "to go on without those rows."
-            )
-        for text in unknown[:_SHOWN]:
-            progress.notice(f"left out, as the study lacks the level: {text}.")
 
+    exposed = np.unique(np.array(left_out, np.int64))
     while True:  # leaving rows out can expose others
-        exposed = declared.rows_unknown + declared.rows - table.rows
-        if fault := too_few_rows(table.rows, terms, rules):
-            raise InputError(
-                f"{table.source} has {counted(table.rows, 'row')} to use, after leaving out "
-                f"{declared.rows_incomplete:,} incomplete and {exposed:,} exposed, and {fault}. "
-                "Nothing was sent. Bring more rows, or ask the analyst for a new study with fewer "
-                "columns or without you."
-            )
-        found, breaches = inspect(table, terms, rules, progress)
-        if not breaches:
-            keyed = KeyedTable(table, terms.id_column, progress) if terms.id_column else None
-            return Vetted(
-                table, found, keyed, declared.rows_incomplete, declared.removed_by, exposed
-            )
+        tables = [make_table(file, audit, request, exposed) for request in asked]
+        for request, table in zip(asked, tables, strict=True):
+            lost = audit.usable[request.model] - table.rows
+            faults += _shortage(request, table.rows, lost, audit, terms, owner, rules)
+        if faults:
+            raise refusal(file, faults)
+        surveys = tuple(survey_of(table, terms, progress) for table in tables)
+        if not (breaches := find_breaches(surveys, terms.bits, rules, progress)):
+            origins = file.origins.items()
+            units = {name: file.read.columns[origin.names[0]].unit for name, origin in origins}
+            return Vetted(own, audit, surveys, exposed, units)
         if not drop_exposed:
             raise InputError(
-                f"the sums could expose rows of {table.source}, so nothing was sent:"
-                f"{worded(breaches, table)}\nCorrect those rows, or run the command again with "
-                "--drop-exposed to go on without them."
+                f"the sums could expose rows of {file.read.source}, so nothing was sent:"
+                f"{worded(breaches, tables[0])}\nCorrect those rows if they are wrong, or run the "
+                "command again with --drop-exposed to go on without them."
             )
         lines = np.unique([line for breach in breaches for line in breach.lines])
         broken = " and ".join(dict.fromkeys(breach.rule for breach in breaches))
-        progress.notice(f"left out {table.place(lines.tolist())}, for {broken}.")
-        table = table.without(lines)
+        progress.notice(f"left out {tables[0].place(lines.tolist())}, for {broken}.")
+        exposed = np.union1d(exposed, lines)
 
 
-def too_few_rows(rows: int, terms: Terms, rules: Rules) -> str | None:
-    """Why so many rows are too few, if they are."""
-    fewest = terms.fewest_rows(rules)
-    if rows < fewest:
-        why = f" (three for each of {terms.width} columns)" if fewest > rules.min_rows else ""
-        return f"the rule {rules.flag('min_rows')} asks for {fewest:,}{why}"
-    return None if rows else "a study needs some"
-
-
-def inspect(
-    table: OwnTable, terms: Terms, rules: Rules, progress: Progress
-) -> tuple[Survey, list[Breach]]:
-    """Measure the rows, and find those that the sums could expose."""
-    # The products are too narrow for threads to help, and the reader has use for the other cores.
-    with _libraries().limit(limits=1):
-        found = take_survey(table, rules.min_count, LARGEST[terms.split], progress)
-        faults = {
-            "min_count": found.counts.rare(),
-            "max_leverage": high_leverage(table, found, terms.bits, rules.max_leverage, progress),
-        }
-    return found, [Breach(rules.flag(rule), *fault) for rule in faults for fault in faults[rule]]
-
-
-def worded(breaches: list[Breach], table: OwnTable) -> str:
-    """A line for each breach, for the owner's eyes only."""
-    return _indented([f"{table.place(b.lines)}: {b.fault} ({b.rule})" for b in breaches])
-
-
-def _indented(lines: list[str]) -> str:
-    more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
-    return "".join(f"\n  {line}" for line in lines[:_SHOWN] + more)
+def _shortage(
+    request: Request, rows: int, lost: int, audit: Audit, terms: Terms, owner: str, rules: Rules
+) -> Iterator[Fault]:
+    """Too few rows, with what cost the others."""
+    if not (why := too_few_rows(rows, terms, rules)):
+        return
+    tallies = sorted((audit.tallies[name] for name in request.columns), key=lambda t: -t.missing)
+    costs = [f"{quote(t.column.name)} is missing in {t.missing:,}" for t in tallies if t.missing]
+    if outside := audit.outside[request.model]:
+        costs.append(f"its `where` leaves out {outside:,}")
+    if lost := lost + len(audit.stray_lines):
+        costs.append(f"--drop-exposed leaves out {lost:,}")
+    cause = f" Of your {counted(audit.rows, 'row')}, {listing(costs)}." if costs else ""
+    model, remedy = "there are", "with fewer columns, or without you"
+    if request.model:
+        model, remedy = f"the model {request.model} has", f'to give it without = ["{owner}"]'
+    yield Fault(
+        f"{model} {counted(rows, 'row')} to use, and {why}.{cause} Bring more rows, or ask the "
+        f"analyst to amend the study: {remedy}."
+    )

@@ -1,23 +1,34 @@
 """The study folder, which nobody has to trust: its files may be anything at all."""
 
 import os
-import shlex
 import shutil
 import stat
-import subprocess
 from pathlib import Path
 from typing import BinaryIO
 
-from ...common import InputError, format_size, write_files
+from ...common import (
+    InputError,
+    as_typed,
+    format_size,
+    is_within,
+    list_folder,
+    try_reading,
+    write_files,
+)
 from .._keys import STUDY_FILE
 
+EARLIER = "earlier"
 # Where the system has them: follow no link, do not wait on a pipe, and leave line ends alone.
 _CAUTION = sum(getattr(os, flag, 0) for flag in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))
 _KINDS = {stat.S_IFLNK: "a link", stat.S_IFIFO: "a pipe", stat.S_IFDIR: "a folder"}
 
 
 class RefusedFile(InputError):
-    """A file in the study folder is not what it should be. It may still be on its way."""
+    """A file in the study folder has been read, and is not what it should be."""
+
+
+class Incomplete(RefusedFile):
+    """A file is sound as far as it goes, so it may still be on its way."""
 
 
 class Folder:
@@ -27,38 +38,52 @@ class Folder:
         given = Path(path)
         self.path = given.parent if given.name == STUDY_FILE else given
 
+    def earlier(self, edition: int) -> "Folder":
+        """Where an edition goes once it has been amended."""
+        return Folder(self.path / EARLIER / str(edition))
+
+    @property
+    def latest(self) -> "Folder":
+        """The whole study's folder: this one, unless it holds an earlier edition."""
+        above = Path(os.path.realpath(self.path)).parent
+        if above.name.lower() == EARLIER and os.path.lexists(above.parent / STUDY_FILE):
+            return Folder(above.parent)
+        return self
+
     def keep_out(self, path: object, what: str) -> None:
         """Refuse a private file, or a place for one, that the other parties would see."""
-        if isinstance(path, str | os.PathLike) and os.fspath(path) != "-":
-            inside = Path(path).absolute()
-            places = (inside.resolve(), inside.parent.resolve() / inside.name)  # it may be a link
-            if any(place.is_relative_to(self.path.resolve()) for place in places):
-                raise InputError(
-                    f"{path} is inside the study folder, which is for sharing: other parties could "
-                    f"read {what} there. Use a place outside {self.path.resolve()}."
-                )
+        shared = self.latest.path
+        is_file = isinstance(path, str | os.PathLike) and os.fspath(path) != "-"
+        if is_file and is_within(Path(str(path)), shared):
+            raise InputError(
+                f"{path} is inside the study folder, which is for sharing: other parties could "
+                f"read {what} there. Use a place outside {shared.resolve()}."
+            )
 
     def command(self, verb: str, *words: str) -> str:
         """A command on this folder, as it would be typed here."""
-        path = str(self.path)
-        typed = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(path)
-        return f"`codedfit {' '.join([verb, typed, *words])}`"
+        return f"`codedfit {' '.join([verb, as_typed(self.path), *words])}`"
+
+    def names(self) -> list[str]:
+        return [path.name for path in list_folder(self.path)]
 
     def has(self, name: str) -> bool:
         """Whether a file has this name. Anything else that has it is refused."""
+        path = self.path / name
         try:
-            self._check_kind(name, (self.path / name).lstat())
-        except (FileNotFoundError, NotADirectoryError):
+            self._check_kind(name, try_reading(path, path.lstat))
+        except OSError:
             return False
         return True
 
     def open(self, name: str) -> BinaryIO:
         """Open a file to read. It is checked before and after, as it could be swapped between."""
+        path = self.path / name
+        self.has(name)
         try:
-            self.has(name)
-            descriptor = os.open(self.path / name, os.O_RDONLY | _CAUTION)
+            descriptor = try_reading(path, lambda: os.open(path, os.O_RDONLY | _CAUTION))
         except OSError as error:
-            raise RefusedFile(f"cannot read {self.path / name}: {error.strerror}.") from None
+            raise Incomplete(f"cannot read {path}: {error.strerror}.") from None
         try:
             self._check_kind(name, os.fstat(descriptor))
         except RefusedFile:

@@ -6,26 +6,41 @@ see that it is genuine.
 """
 
 import hashlib
-import io
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cryptography.cobblestone import Cobblestone256Decryptor, Cobblestone256Encryptor
 from cryptography.exceptions import InvalidTag
 
+from ...common import try_reading
 from .._keys import NAME, Keyring
-from .folder import Folder, RefusedFile
+from .folder import RefusedFile
 
 VERSION = 1
-_START = re.compile(rb"codedfit-message ([0-9]{1,6}) ")
+_MARK = b"codedfit-message "
+_START = re.compile(_MARK + rb"([0-9]{1,6}) ")
 _FIELDS = re.compile(
     b"([0-9a-f]{16}) ([a-z]{1,8}) (%b) (%b) ([0-9a-f]{32}|-) ([0-9]{1,18})\n"
     % (NAME.encode(), NAME.encode())
 )
 _READ = 1 << 18  # bytes at a time, few enough to stay in cache
+
+
+def tag(study_hash: bytes) -> str:
+    """How a message names its study. The start of the hash itself would be the fingerprint."""
+    return hashlib.sha256(b"codedfit message" + study_hash).hexdigest()[:16]
+
+
+def newer_version(line: bytes) -> int | None:
+    """The version in a message's first line, if it is beyond this release."""
+    start = _START.match(line)
+    return int(start[1]) if start and int(start[1]) > VERSION else None
+
+
+def is_cut_short(line: bytes) -> bool:
+    """Whether a file that holds only ``line`` could yet become a message."""
+    return _MARK.startswith(line[: len(_MARK)]) and b"\n" not in line and len(line) < 256
 
 
 class Address(NamedTuple):
@@ -47,6 +62,16 @@ class Header(NamedTuple):
     address: Address
     encoding: str
     size: int
+
+    @classmethod
+    def parse(cls, line: bytes) -> "Header | None":
+        """The header that ``line`` spells, which it must do exactly."""
+        start = _START.match(line)
+        if not (start and (fields := _FIELDS.fullmatch(line, start.end()))):
+            return None
+        study, step, sender, recipient, encoding, size = (f.decode() for f in fields.groups())
+        header = cls(study, Address(step, sender, recipient), encoding.strip("-"), int(size))
+        return header if header.line == line else None
 
     @property
     def line(self) -> bytes:
@@ -81,8 +106,10 @@ class Sealer:
 class Opener:
     """Reads one message, piece by piece. Release nothing that comes of it before ``finish``."""
 
-    def __init__(self, keys: Keyring, header: Header, file: BinaryIO, altered: RefusedFile) -> None:
-        self.header, self._file, self._altered = header, file, altered
+    def __init__(
+        self, keys: Keyring, header: Header, file: BinaryIO, path: Path, altered: RefusedFile
+    ) -> None:
+        self.header, self._file, self._path, self._altered = header, file, path, altered
         self._cipher = Cobblestone256Decryptor(header.key(keys), header.line)
         self._pending, self._ended = memoryview(b""), False
 
@@ -112,87 +139,10 @@ class Opener:
     def _decrypt(self) -> None:
         if self._ended:
             raise self._altered
-        sealed = self._file.read(_READ)
+        sealed = try_reading(self._path, lambda: self._file.read(_READ))
         self._ended = not sealed
         try:
             plain = self._cipher.update(sealed) if sealed else self._cipher.finalize()
         except InvalidTag:
             raise self._altered from None
         self._pending = memoryview(plain)
-
-
-class Post:
-    """The messages of one study, in its folder."""
-
-    def __init__(self, folder: Folder, study_hash: bytes) -> None:
-        self.folder = folder
-        # Not the start of the hash itself, which is the fingerprint.
-        self._study = hashlib.sha256(b"codedfit message" + study_hash).hexdigest()[:16]
-
-    def header(self, address: Address, size: int, encoding: str = "") -> Header:
-        return Header(self._study, address, encoding, size)
-
-    def seal(self, keys: Keyring, address: Address, body: bytes, encoding: str = "") -> bytes:
-        """The bytes of a message's file."""
-        file = io.BytesIO()
-        sealer = Sealer(keys, self.header(address, len(body), encoding), file)
-        sealer.write(body)
-        sealer.finish()
-        return file.getvalue()
-
-    def look(self, address: Address) -> Header | None:
-        """A message's header, if its file is there, after every check that takes no key."""
-        if not self.folder.has(address.file_name):
-            return None
-        with self.folder.open(address.file_name) as file:
-            return self._read_header(address, file)
-
-    def whole(self, address: Address) -> Header | None:
-        """The same, with a file that is refused counted as absent."""
-        try:
-            return self.look(address)
-        except RefusedFile:
-            return None
-
-    @contextmanager
-    def opening(self, keys: Keyring, address: Address) -> Iterator[Opener]:
-        """A message to or from this party, as a stream."""
-        altered = self.refusal(address, "has been altered, or was not sealed by its sender")
-        with self.folder.open(address.file_name) as file:
-            yield Opener(keys, self._read_header(address, file), file, altered)
-
-    def refusal(self, address: Address, fault: str) -> RefusedFile:
-        return RefusedFile(
-            f"{self.folder.path / address.file_name} {fault}. Ask {address.sender} to run "
-            "`codedfit study join` again, which puts it right, and to send it if files are mailed."
-        )
-
-    def _read_header(self, address: Address, file: BinaryIO) -> Header:
-        line = file.readline(256)
-        start = _START.match(line)
-        if start and int(start[1]) > VERSION:
-            raise RefusedFile(
-                f"{self.folder.path / address.file_name} has format version {int(start[1])}, newer "
-                f"than this codedfit reads ({VERSION}). Upgrade codedfit."
-            )
-        unknown = self.refusal(address, "is not a codedfit message, or is truncated or altered")
-        if not (start and (fields := _FIELDS.fullmatch(line, start.end()))):
-            raise unknown
-        study, step, sender, recipient, encoding, size = (f.decode() for f in fields.groups())
-        header = Header(study, Address(step, sender, recipient), encoding.strip("-"), int(size))
-        if header.line != line:
-            raise unknown
-        if study != self._study:
-            raise self.refusal(
-                address,
-                "was replayed from another study, or study.toml was edited after it was sent",
-            )
-        if header.address != address:
-            raise self.refusal(address, f"was swapped or renamed: it is {header.address.file_name}")
-        found = os.fstat(file.fileno()).st_size
-        if found != header.file_size:
-            fault = "is truncated, or still being copied"
-            if found > header.file_size:
-                fault = "has been altered"
-            raise self.refusal(address, f"{fault}: it has {found:,} bytes for {header.file_size:,}")
-        return header

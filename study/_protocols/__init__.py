@@ -1,13 +1,11 @@
-"""The two protocols. Start at rows.py and columns.py, which read in the order of their steps."""
+"""The two protocols. Start at steps.py, and then at the tables in rows.py and columns.py."""
 
 from typing import TYPE_CHECKING
 
 from ...common import on_first_use
 
 if TYPE_CHECKING:
-    from .kinds import PROTOCOLS as PROTOCOLS
-    from .matching import MOST_ROWS as MOST_ROWS, too_small_match as too_small_match
-    from .recovery import lacking_replies as lacking_replies
-    from .shares import folder_bytes as folder_bytes
+    from .kinds import protocol_of as protocol_of
+    from .steps import Own as Own, Review as Review
 else:
     __getattr__ = on_first_use(__name__)

@@ -1,4 +1,4 @@
-"""Columns split among owners, steps 1 and 2: finding the rows that all have, without their ids."""
+"""A columns study finds the rows that all owners have, without showing their ids."""
 
 import secrets
 
@@ -8,147 +8,133 @@ from ...common import Indices, InputError, counted, listing
 from .._owner import (
     PSEUDONYM,
     KeyedTable,
+    OwnFile,
     Pseudonyms,
-    Survey,
-    inspect,
     is_ascending,
     list_mac,
     locate,
-    pseudonyms,
+    read_and_vet,
     too_few_rows,
-    worded,
 )
 from .._post import Address
-from .._seat import Entry, Seat, check_second_study
+from .._seat import Entry, Seat, digest_of
 from .._terms import Terms
+from .steps import Own
 
 MOST_ROWS = 1 << 28
 _LIST_SIZES = range(0, (MOST_ROWS + 1) * PSEUDONYM.itemsize, PSEUDONYM.itemsize)
 
 
-def send_pseudonyms(seat: Seat, own: KeyedTable | None) -> None:
-    """1. The first owner draws the owners' key. Each seals its ids' HMACs to the analyst."""
-    first, *others = seat.terms.owners
-    if seat.name == first and not seat.repeat("key"):
-        key = secrets.token_bytes(32)
-        seat.take("key", "", {seat.to("key", o): key for o in others}, facts={"key": key.hex()})
-    key = owners_key(seat)
-    if "ids" not in seat.entry.steps:
-        seat.progress.stage("Making pseudonyms")
-    if not seat.repeat("ids", own.listed(key).digest if own else None):
-        assert own is not None
-        listed = own.listed(key)
-        message = {seat.to("ids", seat.terms.analyst): listed.pseudonyms.tobytes()}
-        seat.take("ids", listed.digest, message, facts={"key": key.hex()})
+def read_with_ids(seat: Seat, file: OwnFile) -> Own:
+    entry, terms = seat.entry, seat.terms
+    vetted = read_and_vet(
+        file, terms, seat.name, entry.rules, seat.progress, drop_exposed=entry.drop_exposed
+    )
+    return Own(vetted, KeyedTable(vetted.surveys[0].table, terms, seat.progress))
+
+
+def rows_with_ids(seat: Seat, own: Own | None, purpose: str) -> KeyedTable:
+    if own is None or own.keyed is None:
+        raise InputError(
+            f"{purpose} takes your data. Run {seat.folder.command('study join', 'DATA')}."
+        )
+    return own.keyed
+
+
+def draw_key(seat: Seat, own: Own | None) -> None:
+    key = secrets.token_bytes(32)
+    bodies = {seat.to("key", owner): key for owner in seat.terms.owners[1:]}
+    seat.take("key", "", bodies, facts={"key": key.hex()})
 
 
 def owners_key(seat: Seat) -> bytes:
-    if taken := seat.entry.steps.get("ids") or seat.entry.steps.get("key"):
-        return bytes.fromhex(taken.facts["key"])
-    (address,) = seat.expect("key", seat.terms.owners[:1])
-    return seat.receive(address, range(32, 33))[0]
+    for step in ("ids", "key"):
+        if step in seat.entry.steps:
+            return bytes.fromhex(seat.entry.last(step).facts["key"])
+    return seat.receive(Address("key", seat.terms.owners[0], seat.name), range(32, 33))[0]
 
 
-def send_match(seat: Seat) -> None:
-    """2. The analyst seals the intersection to each owner."""
+def send_pseudonyms(seat: Seat, own: Own | None) -> None:
+    keyed, key = rows_with_ids(seat, own, "making pseudonyms"), owners_key(seat)
+    seat.progress.stage("Making pseudonyms")
+    message = {seat.to("ids", seat.terms.analyst): keyed.listed(key).pseudonyms.tobytes()}
+    seat.take("ids", _ids_digest(seat, keyed), message, facts={"key": key.hex()})
+
+
+def has_same_ids(seat: Seat, own: Own) -> bool:
+    return _ids_digest(seat, rows_with_ids(seat, own, "this")) == seat.entry.last("ids").input
+
+
+def send_match(seat: Seat, own: Own | None) -> None:
     terms = seat.terms
-    if not seat.repeat("match"):
-        lists = [_receive_list(seat, address) for address in seat.expect("ids", terms.owners)]
-        seat.progress.stage("Matching")
-        matched = lists[0]
-        for other in lists[1:]:
-            matched = matched[locate(matched, other)[1]]
-        facts = {"rows": len(matched), "sizes": list(map(len, lists))}
-        messages = dict.fromkeys((seat.to("match", o) for o in terms.owners), matched.tobytes())
-        seat.take("match", "", messages, facts=facts)
-        seat.progress.notice(match_in_words(seat))
-    if fault := too_small_match(terms, seat.entry.steps["match"].facts["rows"]):
+    lists = [_receive_list(seat, address) for address in seat.inbox("ids", terms.owners)]
+    seat.progress.stage("Matching")
+    matched = lists[0]
+    for other in lists[1:]:
+        matched = matched[locate(matched, other)[1]]
+    facts = {"rows": len(matched), "sizes": list(map(len, lists))}
+    # A match that can give no result would still show each owner whom the others have.
+    body = b"" if too_few_rows(len(matched), terms, terms.rules) else matched.tobytes()
+    seat.take("match", "", {seat.to("match", owner): body for owner in terms.owners}, facts=facts)
+    seat.progress.notice(match_in_words(seat))
+
+
+def refuse_small_match(seat: Seat, own: Own | None) -> None:
+    if fault := too_small_match(seat.terms, seat.entry.last("match").facts["rows"]):
         raise InputError(fault)
 
 
 def match_in_words(seat: Seat) -> str:
     """What the analyst knows of the match."""
-    facts = seat.entry.steps["match"].facts
+    facts = seat.entry.last("match").facts
     sizes = [f"{o} has {size:,}" for o, size in zip(seat.terms.owners, facts["sizes"], strict=True)]
     return f"the owners have {counted(facts['rows'], 'row')} in common ({listing(sizes)})."
 
 
-def too_small_match(terms: Terms, rows: int) -> str | None:
+def too_small_match(terms: Terms, rows: int, words: str = "") -> str | None:
     """Why no owner will send shares for a match of so many rows, if none will."""
     if not (fault := too_few_rows(rows, terms, terms.rules)):
         return None
     return (
-        f"the owners have {counted(rows, 'row')} in common, and {fault}. Each owner's "
-        "`codedfit study join` shows it how its ids look. Once they spell them alike, the analyst "
-        "must create a new study."
+        f"the owners have {words or counted(rows, 'row')} in common, and {fault}. Each owner's "
+        "`codedfit study join` shows it how its ids look. Once they spell them alike, by a map if "
+        "need be, the analyst must amend the study."
     )
 
 
-def take_match(seat: Seat, own: KeyedTable) -> tuple[Pseudonyms, Indices, Survey]:
-    """2. An owner checks the list, and the rules on its rows: (the list, those rows, a survey)."""
-    terms, rules, key = seat.terms, seat.entry.rules, owners_key(seat)
+def pin_match(seat: Seat, own: Own | None) -> None:
+    """One list only: by trying many, an analyst could learn from which ones an owner refuses."""
+    matched, _ = matched_rows(seat, rows_with_ids(seat, own, "checking the match"))
+    if not seat.checking:
+        seat.take("matched", list_mac(owners_key(seat), matched), {})
+
+
+def matched_rows(seat: Seat, own: KeyedTable) -> tuple[Pseudonyms, Indices]:
+    """The match, checked, and this owner's row for each of its pseudonyms."""
+    analyst, key = seat.terms.analyst, owners_key(seat)
     if seat.entry.release:
-        matched = _stored_match(seat, seat.entry)
+        matched = stored_match(seat, seat.entry)
     else:
-        matched = _receive_list(seat, *seat.expect("match", [terms.analyst]))
+        matched = _receive_list(seat, *seat.inbox("match", [analyst]))
     places, present = locate(matched, own.listed(key).pseudonyms)
     if not present.all():
-        raise _dishonest(terms.analyst, "has rows that you do not have")
-    # One list only: by trying many, an analyst could learn from which ones an owner refuses.
-    mac, pinned = list_mac(key, matched), seat.entry.steps.get("matched")
-    if pinned and pinned.input != mac:
-        raise _dishonest(terms.analyst, "is not the one that it sent you before")
-    if not (pinned or seat.checking):
-        seat.take("matched", mac, {})
-
-    common = f"{len(matched):,} of your {counted(len(own.ids), 'row')} are at every other owner too"
-    if fault := too_few_rows(len(matched), terms, rules):
-        raise InputError(
-            f"{common}, and {fault}. No share was sent. {own.looks()} Compare that with the other "
-            "owners directly. Once all spell their ids alike, ask the analyst for a new study."
-        )
-    is_tiny = 10 * len(matched) < len(own.ids)
-    seat.progress.notice(f"{common}. {own.looks()}" if is_tiny else f"{common}.")
-    order = own.listed(key).order[places]
-    table = own.subset(np.sort(order))  # in the file's order, so that no scale depends on the key
-    found, breaches = inspect(table, terms, rules, seat.progress)
-    if breaches:
-        raise InputError(
-            f"among the matched rows, the sums could expose some of {table.source}, so no share "
-            f"was sent:{worded(breaches, table)}\nRows cannot be left out after matching. Ask the "
-            "analyst for a new study: one without those columns or levels, or the same one, which "
-            "you then join without those rows."
-        )
-    return matched, order, found
+        raise _dishonest(analyst, "has rows that you do not have")
+    if "matched" in seat.entry.steps and seat.entry.last("matched").input != list_mac(key, matched):
+        raise _dishonest(analyst, "is not the one that it sent you before")
+    return matched, own.listed(key).order[places]
 
 
-def check_earlier_matches(seat: Seat, own: KeyedTable | None, rows: Indices | None = None) -> None:
-    """Set the owner's release, of these ``rows``, against the studies that it has answered."""
-    now = seat.entry.release
-    assert now is not None
-
-    def differing_ids(earlier: Entry) -> int:
-        then = earlier.release
-        assert then is not None
-        if own is None:
-            again = seat.folder.command("study join", "DATA")
-            raise InputError(
-                f"comparing this match with another study's takes your data. Run {again}."
-            )
-        chosen = rows
-        if chosen is None:
-            listed = own.listed(owners_key(seat))
-            chosen = listed.order[locate(_stored_match(seat, seat.entry), listed.pseudonyms)[0]]
-        ours = pseudonyms(bytes.fromhex(str(then.id_key)), (own.ids[row] for row in chosen))
-        both = int(locate(np.sort(ours), _stored_match(seat, earlier))[1].sum())
-        return then.rows + now.rows - 2 * both
-
-    check_second_study(seat, now, differing_ids)
-
-
-def _stored_match(seat: Seat, entry: Entry) -> Pseudonyms:
+def stored_match(seat: Seat, entry: Entry) -> Pseudonyms:
     assert entry.release is not None
     return np.frombuffer(seat.ledger.attachment(entry.terms, str(entry.release.matched)), PSEUDONYM)
+
+
+def _ids_digest(seat: Seat, own: KeyedTable) -> str:
+    """Version 1 holds an owner to its values from this step on, and not only to its ids."""
+    listed = own.listed(owners_key(seat))
+    if seat.terms.version == 1:
+        return own.digest(listed.order, listed.pseudonyms.tobytes())
+    return digest_of(listed.pseudonyms.tobytes())
 
 
 def _receive_list(seat: Seat, address: Address) -> Pseudonyms:

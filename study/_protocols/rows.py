@@ -1,79 +1,82 @@
-"""Rows split among owners: each sends the analyst its sums, under masks that cancel in the sum."""
+"""Rows split among owners: each sends the analyst its sums, under masks that cancel."""
 
-import numpy as np
-
-from ...common import Integers, counted
 from ...train._encoding import PooledData
-from .._owner import Vetted
-from .._post import Address
-from .._seat import Release, Seat, check_second_study, digest_of
-from .._terms import Terms
-from .pooled import impossible, pooled_data, symmetric
-from .sums import ENTRY_BYTES, FRACTION_BITS, Total, exact_sums, pack, unpack
+from .._owner import OwnFile, read_and_vet
+from .._seat import Release, Seat
+from .answers import answer_body, answer_digests, answer_size, masked_entries
+from .earlier_sums import remade_editions, remake, weigh_earlier_sums
+from .steps import Own, Protocol, Step, the_analyst, the_owners
+from .sums import ENTRY_BYTES, Total, exact_sums
+from .totals import read_totals
 
 
-def stages(terms: Terms) -> list[list[Address]]:
-    """Every message of the study."""
-    return [[Address("sums", owner, terms.analyst) for owner in terms.owners]]
+def _read(seat: Seat, file: OwnFile) -> Own:
+    entry = seat.entry
+    if entry.answered:
+        return Own(remake(seat, entry, file))
+    editions = remade_editions(seat, file)
+    # Rows once left out stay out, as long as the file is the one that they were lines of.
+    left_out = [line for _, then in editions if then for line in then.exposed.tolist()]
+    vetted = read_and_vet(
+        file,
+        seat.terms,
+        seat.name,
+        entry.rules,
+        seat.progress,
+        drop_exposed=entry.drop_exposed,
+        left_out=left_out,
+    )
+    return Own(vetted, editions=editions)
 
 
-def advance(seat: Seat, own: Vetted | None) -> None:
-    """An owner's one step. ``own`` has been read and has passed the rules."""
-    terms = seat.terms
-    if own is None:
-        seat.repeat("sums")
-        return
-    sums = exact_sums(own, terms.bits, seat.progress)
-    release = Release(own.table.rows, digest_of(pack(sums.ravel())))
-    if terms.site_effects:
-        sums = _with_site_effects(sums, terms.owners.index(seat.name), len(terms.owners))
-    plain = pack(np.append(sums[np.triu_indices(len(sums))], own.incomplete + own.exposed))
-    if seat.repeat("sums", digest_of(plain)):
-        return
-    check_second_study(seat, release)
+def _send_sums(seat: Seat, own: Own | None) -> None:
+    assert own is not None
+    terms, vetted = seat.terms, own.vetted
+    sums = exact_sums(vetted, terms.bits, seat.progress)
+    plain, estimates = answer_body(terms, seat.name, vetted, sums)
+    weigh_earlier_sums(seat, own)
 
-    masked = Total(len(plain) // ENTRY_BYTES)
+    masked = Total(masked_entries(terms))
     masked.add(plain)
     for sign, stream in seat.keys.masks(terms.owners, "sums"):
         masked.add(stream(len(plain)), sign)
-    seat.entry.release, seat.entry.answered = release, True
-    seat.take("sums", digest_of(plain), {seat.to("sums", terms.analyst): masked.packed()})
+    of_step, of_sums = answer_digests(terms, seat.name, vetted, sums)
+    rows = max(found.table.rows for found in vetted.surveys)
+    seat.entry.release = Release(rows, of_sums, left_out=tuple(vetted.exposed.tolist()))
+    seat.entry.answered = True
+    seat.take("sums", of_step, {seat.to("sums", terms.analyst): masked.packed() + estimates})
 
 
-def pool(seat: Seat) -> PooledData:
-    """The analyst adds the answers."""
-    terms, inputs = seat.terms, seat.terms.schema.inputs
-    size = len(terms.schema.features) + 2
-    entries = size * (size + 1) // 2 + 1
-    total, length = Total(entries), entries * ENTRY_BYTES
-    for address in seat.expect("sums", terms.owners):
-        total.add(seat.receive(address, range(length, length + 1))[0])
-    sums = unpack(total.packed())
-    rows, fraction = divmod(sums[0], 1 << 2 * FRACTION_BITS)
-    if fraction or not (0 < rows < 1 << 55 and 0 <= sums[-1] < 1 << 55):
-        raise impossible()
-    rounded = [False, *(not column.levels for column in inputs for _ in column.features), True]
-    learned = "each one's row count and means" if terms.site_effects else "no owner's own sums"
-    if len(set(terms.owners) - {terms.analyst}) == 1:
-        learned = "so the own sums of the only other owner"
-    return pooled_data(
-        terms,
-        symmetric(sums[:-1], size),
-        [FRACTION_BITS] * size,
-        [0] * size,
-        np.array(rounded) * 2.0**-terms.bits,
-        privacy=(
-            f"The analyst learned the total sums of {counted(len(terms.owners), 'owner')}, and "
-            f"{learned}; the owners learned nothing."
+def _is_same_data(seat: Seat, own: Own) -> bool:
+    sums = exact_sums(own.vetted, seat.terms.bits, seat.progress)
+    digest, _ = answer_digests(seat.terms, seat.name, own.vetted, sums)
+    return digest == seat.entry.last("sums").input
+
+
+def _pool(seat: Seat) -> dict[str, PooledData]:
+    terms = seat.terms
+    total, size, estimates = Total(masked_entries(terms)), answer_size(terms), {}
+    end = masked_entries(terms) * ENTRY_BYTES
+    for address in seat.inbox("sums", terms.owners):
+        body, _ = seat.receive(address, range(size, size + 1))
+        total.add(memoryview(body)[:end])
+        estimates[address.sender] = body[end:]
+    return read_totals(terms, total.packed(), estimates)
+
+
+ROWS = Protocol(
+    steps=(
+        Step(
+            name="sums",
+            taken_by=the_owners,
+            does="send your masked sums",
+            sends=("sums",),
+            to=the_analyst,
+            records="a digest of the sums, the lines left out, and that the owner has answered",
+            take=_send_sums,
+            is_same_data=_is_same_data,
         ),
-        rows_dropped=sums[-1],
-    )
-
-
-def _with_site_effects(sums: Integers, site: int, sites: int) -> Integers:
-    """Add a column for each site but the first, before the target: ones here, or else zeros."""
-    target, zeros = len(sums) - 1, len(sums)
-    columns = [*range(target), *(0 if k == site else zeros for k in range(1, sites)), target]
-    padded = np.zeros((zeros + 1, zeros + 1), object)
-    padded[:zeros, :zeros] = sums
-    return padded[np.ix_(columns, columns)]
+    ),
+    read=_read,
+    pool=_pool,
+)

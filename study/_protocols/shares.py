@@ -8,10 +8,8 @@ import math
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from typing import Annotated
 
 import numpy as np
-from msgspec import Meta, Struct
 
 from ...coding._encoding import Codebook, Encoder, Mode
 from ...coding._kernels import TILE, add_gram, aligned, share_shape
@@ -21,26 +19,18 @@ from .._keys import Stream
 from .._owner import Survey
 from .._post import Address, Sealer
 from .._seat import Seat
-from .._terms import Terms
+from .._terms import Terms, columns_of, requests
+from .scales import Scales
 
 
-class Scales(Struct, frozen=True):
-    """What turns an owner's coded columns back into numbers. It goes with the owner's reply."""
-
-    exponents: list[Annotated[int, Meta(ge=-960, le=1140)]]
-    centres: list[Annotated[float, Meta(ge=-1e60, le=1e60, multiple_of=1)]]
-    rounded: list[bool]
-    scalars: list[int]
-
-
-class Layout:
+class ShareLayout:
     """The code and the shares' shapes, which follow from the study and the matched rows alone."""
 
     def __init__(self, terms: Terms, rows: int) -> None:
         self.terms, self.rows = terms, rows
-        self.widths = {o: sum(c.width for c in terms.columns_of(o)) for o in terms.owners}
+        self.widths = {o: len(requests(terms, o)[0].features) for o in terms.owners}
         self.widths[terms.owners[0]] += 1
-        self.width = terms.width + 1
+        self.width = sum(self.widths.values())
         self.blocks = len(terms.parties) - 2 * terms.colluders
         self.moduli = self._moduli(self.width)
         self.primes = self.moduli.primes
@@ -48,8 +38,6 @@ class Layout:
         #: Each piece of rows is cut into the blocks, so all owners' pieces must be of one length.
         self.piece = min(max(2048 // (self.width * self.blocks), 1), 64)
         self.reply_shape = (len(self.primes), self.width * (self.width + 1) // 2)
-        #: With room for any scales, so that a reply's size says nothing of them.
-        self.reply_bytes = 4 * math.prod(self.reply_shape) + 40 * self.width + 200
 
     def codebook(self, width: int, scalars: Sequence[int] = ()) -> Codebook:
         mode = Mode(colluders=self.terms.colluders)
@@ -62,6 +50,7 @@ class Layout:
         lengths = {len(scales.exponents), len(scales.centres), len(scales.rounded)}
         return (
             lengths == {self.widths[owner]}
+            and all(place < len(columns_of(self.terms, owner)) for place in scales.doubted)
             and len(scales.scalars) == len(self.primes)
             and all(0 < s < p for s, p in zip(scales.scalars, self.primes.tolist(), strict=True))
         )
@@ -72,7 +61,7 @@ class Layout:
 
 def write_shares(seat: Seat, x: Floats, order: Indices, found: Survey, encoding: str) -> Scales:
     """Encode the rows ``order`` of ``x``, and seal each party's share straight into the folder."""
-    terms, layout = seat.terms, Layout(seat.terms, len(order))
+    terms, layout = seat.terms, ShareLayout(seat.terms, len(order))
     width, ones = layout.widths[seat.name], seat.name == terms.owners[0]
     addresses, size = [seat.to("share", name) for name in terms.names], layout.share_bytes(width)
     headers = [seat.post.header(address, size, encoding) for address in addresses]
@@ -110,7 +99,7 @@ def write_shares(seat: Seat, x: Floats, order: Indices, found: Survey, encoding:
     return Scales(fixed.exponents.tolist(), fixed.centres.tolist(), rounded, scalars)
 
 
-def share_products(seat: Seat, layout: Layout, encodings: dict[str, str]) -> Indices:
+def share_products(seat: Seat, layout: ShareLayout, encodings: dict[str, str]) -> Indices:
     """The upper triangle of X̃ᵀX̃, times this party's decoding coefficient, for each prime."""
     primes, step = layout.primes, max(2048 // layout.width, 8)
     joined = aligned((step, len(primes), layout.width, TILE))
@@ -118,7 +107,7 @@ def share_products(seat: Seat, layout: Layout, encodings: dict[str, str]) -> Ind
     total = np.zeros((len(primes), layout.width, layout.width), np.uint32)
     with ExitStack() as stack:
         openers = []
-        for address in seat.expect("share", layout.widths):
+        for address in seat.inbox("share", layout.widths):
             opener = stack.enter_context(seat.post.opening(seat.keys, address))
             width = layout.widths[address.sender]
             if opener.header.encoding != encodings[address.sender]:
@@ -147,11 +136,11 @@ def share_products(seat: Seat, layout: Layout, encodings: dict[str, str]) -> Ind
 def outside_field(seat: Seat, address: Address) -> InputError:
     return InputError(
         f"{seat.folder.path / address.file_name} holds what codedfit never writes, so "
-        f"{address.sender} is faulty or dishonest. The analyst must create a new study."
+        f"{address.sender} is faulty or dishonest. The analyst must amend the study."
     )
 
 
-def mask_residues(stream: Stream, layout: Layout) -> Indices:
+def mask_residues(stream: Stream, layout: ShareLayout) -> Indices:
     """A uniform mask for a reply. For each prime, 31-bit numbers that reach it are passed over."""
     mask = np.empty(layout.reply_shape, np.int64)
     for row, prime in zip(mask, layout.primes, strict=True):
@@ -164,7 +153,7 @@ def mask_residues(stream: Stream, layout: Layout) -> Indices:
     return mask
 
 
-def unscale(total: Indices, layout: Layout, scales: Sequence[Scales]) -> Integers:
+def unscale(total: Indices, layout: ShareLayout, scales: Sequence[Scales]) -> Integers:
     """Divide each entry of the summed replies by its two owners' scalars, and join the primes."""
     primes = layout.primes[:, None]
     inverses = [
@@ -177,15 +166,7 @@ def unscale(total: Indices, layout: Layout, scales: Sequence[Scales]) -> Integer
     return layout.moduli.join(total * by_column[:, columns] % primes)
 
 
-def study_order(terms: Terms) -> list[int]:
-    """Where each column of [1 | features | target] is in the coded table."""
-    coded = [column for owner in terms.owners for column in terms.columns_of(owner)]
-    starts = dict(zip(coded, np.cumsum([1, *(c.width for c in coded)]).tolist(), strict=False))
-    wanted = sorted(terms.columns, key=lambda column: column.name == terms.target)
-    return [0, *(starts[column] + k for column in wanted for k in range(column.width))]
-
-
 def folder_bytes(terms: Terms, rows: int) -> int:
     """About how much the shares of so many matched rows take, in all."""
-    layout = Layout(terms, rows)
+    layout = ShareLayout(terms, rows)
     return math.ceil(len(terms.parties) * layout.share_bytes(layout.width) * 1.001)

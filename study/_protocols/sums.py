@@ -4,74 +4,48 @@ In that format a value is an integer over 2¹⁹², so a sum of products is one 
 taken modulo 2⁶⁴⁰, which none reaches: values are below 2¹⁰⁰, and rows fewer than 2⁵⁵.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle
-
 import numpy as np
 
-from ...coding._kernels import TILE, add_gram, aligned, mirror
-from ...coding._numbers import FixedPoint, Moduli, Quantizer
-from ...common import Indices, InputError, Integers, Progress, quote
-from .._owner import Vetted
+from ...coding._numbers import ExactGram, Longs
+from ...common import Indices, InputError, Progress, quote
+from .._owner import Survey, Vetted
 
 FRACTION_BITS = 192
 ENTRY_BYTES = 80
 _LIMBS = ENTRY_BYTES // 4
+_BLOCK = 2048  # entries that stay in the cache while they carry
 
 
-def exact_sums(own: Vetted, bits: int, progress: Progress) -> Integers:
-    """MᵀM for M = [1 | X | y], quantized at the owner's own scales, in the common format."""
-    fixed = own.survey.fixed_point(bits, ones=True)
+def exact_sums(own: Vetted, bits: int, progress: Progress) -> dict[str, Longs]:
+    """By model, MᵀM in the common format, for M = [1 | X | y] as the owner rounds it."""
+    return {found.table.model: _gram(found, bits, progress) for found in own.surveys}
+
+
+def _gram(found: Survey, bits: int, progress: Progress) -> Longs:
+    table, fixed = found.table, found.fixed_point(bits, ones=True)
     for j in np.flatnonzero(fixed.exponents > FRACTION_BITS)[:1]:
         raise InputError(
-            f"{own.table.source}: the values of {quote(own.table.owning[j - 1].name)} are too "
-            f"small to keep {bits} bits in the format that the owners share. All owners must use "
-            "a smaller unit for it."
+            f"{table.source}: the values of {quote(table.names[j - 1])} are too small to keep "
+            f"{bits} bits in the format that the owners share. All owners must use a smaller unit "
+            "for it."
         )
-    gram = _centred_gram(own, fixed, bits, progress)
+    progress.stage("Summing", table.rows)
+    centred, done = ExactGram(fixed, table.rows, bits), 0
+    for part in table.chunks():
+        centred.add(part.x)
+        progress.advance(done := done + len(part.x))
+    gram = centred.total()
     # Each entry was q = v − c, and the first column holds ones, so its row has Σq and n.
-    centres = np.array([int(centre) for centre in fixed.centres], object)
-    cross = np.outer(centres, gram[0])
-    gram = gram + cross + cross.T + np.outer(centres, centres) * gram[0, 0]
-    shifts = (FRACTION_BITS - fixed.exponents).astype(object)
-    shifted: Integers = gram << np.add.outer(shifts, shifts)
-    return shifted
+    centres, sums = Longs.of(fixed.centres), gram[0]
+    gram = gram + centres[:, None] * (sums + centres * gram[0, 0]) + sums[:, None] * centres
+    scales = Longs.of([1 << shift for shift in (FRACTION_BITS - fixed.exponents).tolist()])
+    return gram * (scales[:, None] * scales)
 
 
-def _centred_gram(own: Vetted, fixed: FixedPoint, bits: int, progress: Progress) -> Integers:
-    progress.stage("Summing", own.table.rows)
-    width = len(fixed.exponents)
-    moduli = Moduli(own.table.rows, width, bits, queries=False)
-    quantizer, primes = Quantizer(fixed, moduli, sketch=False), moduli.primes
-    tiles = max(8192 // width, 8)
-    batch, weights = np.empty((tiles * TILE, width)), np.ones(tiles * TILE)
-    buffers = cycle(aligned((2, tiles, len(primes), width, TILE)))
-    total, done = np.zeros((len(primes), width, width), np.uint32), 0
-    # One batch is multiplied while the next is read and quantized.
-    with ThreadPoolExecutor(1) as thread:
-        multiplying = thread.submit(lambda: None)
-        for part in own.table.chunks():
-            for start in range(0, len(part.x), len(batch)):
-                rows = part.x[start : start + len(batch)]
-                count, residues = len(rows), next(buffers)[: -(-len(rows) // TILE)]
-                batch[:count, 0], batch[:count, 1:] = 1.0, rows
-                quantizer.quantize(batch[:count], weights[:count], residues)
-                multiplying.result()
-                multiplying = thread.submit(add_gram, residues, primes, total)
-            progress.advance(done := done + len(part.x))
-        multiplying.result()
-    quantizer.finish()
-    mirror(total)
-    return moduli.join(total)
-
-
-def pack(entries: Integers) -> bytes:
-    return b"".join(entry.to_bytes(ENTRY_BYTES, "little", signed=True) for entry in entries)
-
-
-def unpack(packed: bytes) -> Integers:
-    parts = (packed[at : at + ENTRY_BYTES] for at in range(0, len(packed), ENTRY_BYTES))
-    return np.array([int.from_bytes(part, "little", signed=True) for part in parts], object)
+def squares_about_means(gram: Longs) -> list[int]:
+    """For each column after the ones, to the whole number below."""
+    (rows, *sums), squares = gram[0].integers(), gram[np.diag_indices(gram.shape[0])].integers()
+    return [(q * rows - s * s) // rows for s, q in zip(sums, squares[1:], strict=True)]
 
 
 class Total:
@@ -80,12 +54,15 @@ class Total:
     def __init__(self, entries: int) -> None:
         self._limbs: Indices = np.zeros((entries, _LIMBS), np.int64)
 
-    def add(self, packed: bytes, sign: int = 1) -> None:
+    def add(self, packed: bytes | memoryview, sign: int = 1) -> None:
         operation = np.add if sign > 0 else np.subtract
         operation(self._limbs, np.frombuffer(packed, "<u4").reshape(-1, _LIMBS), out=self._limbs)
 
     def packed(self) -> bytes:
-        limbs = self._limbs.copy()
-        for k in range(_LIMBS - 1):
-            limbs[:, k + 1] += limbs[:, k] >> 32
-        return (limbs & 0xFFFFFFFF).astype("<u4").tobytes()
+        parts = []
+        for start in range(0, len(self._limbs), _BLOCK):
+            limbs = self._limbs[start : start + _BLOCK].T.copy()
+            for k in range(_LIMBS - 1):
+                limbs[k + 1] += limbs[k] >> 32
+            parts.append(limbs.T.astype("<u4").tobytes())
+        return b"".join(parts)

@@ -4,82 +4,48 @@ A step's messages are stored here, durably, before any is copied to the study fo
 may have left can be sent again unchanged, and is never made a second time.
 """
 
-import datetime
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
 
-from msgspec import Meta, Struct, field
-
-from ...common import Format, InputError
+from ...common import InputError, is_present, list_folder, read_file
 from .._keys import REMEDY, Home
-from .._terms import Rules, Terms
-
-Digest = Annotated[str, Meta(pattern="^[0-9a-f]{64}$")]
-
-
-class Step(Struct, frozen=True):
-    """A digest of its ``input``, each message's by its file name, and what later steps need."""
-
-    input: str
-    messages: dict[str, Digest]
-    facts: dict[str, Any] = {}
-
-
-class Release(Struct, frozen=True):
-    """Which rows go into the sums. In a columns study, also their pseudonyms and the key."""
-
-    rows: int
-    digest: str
-    matched: Digest | None = None
-    id_key: Digest | None = None
-
-
-class Entry(Struct):
-    """A study that this party accepted, under its own ``rules``.
-
-    An owner has ``answered`` once the analyst may be able to get a result. ``compared`` has the
-    hashes of the earlier studies that it has weighed against this one.
-    """
-
-    terms: Terms
-    rules: Rules
-    drop_exposed: bool = False
-    date: str = field(default_factory=lambda: datetime.date.today().isoformat())
-    steps: dict[str, Step] = {}
-    release: Release | None = None
-    answered: bool = False
-    compared: list[str] = []
-
-
-_ENTRY = Format("ledger entry", 1, Entry, REMEDY, sealed=True)
+from .._terms import Terms
+from .entry import Entry
+from .stored import ENTRY, from_stored, to_stored
 
 
 class Ledger:
-    """A folder for each study, named by its hash. Hold the home's lock to write."""
+    """A folder for each edition, named by its hash. Hold the home's lock to write."""
 
     def __init__(self, home: Home) -> None:
         self._home, self._path = home, home.path / "ledger"
 
     def entry(self, terms: Terms) -> Entry | None:
-        path = self._folder(terms) / "entry.json"
-        return _ENTRY.read(path) if path.exists() else None
+        return _read(self._folder(terms))
 
     def others(self, terms: Terms) -> list[Entry]:
-        """The entries of all other studies, the oldest first."""
-        paths = [p for p in self._path.glob("*/entry.json") if p.parent != self._folder(terms)]
-        return sorted(map(_ENTRY.read, paths), key=lambda entry: entry.date)
+        """The entries of all other studies and editions, the oldest first."""
+        folders = [folder for folder in list_folder(self._path) if folder != self._folder(terms)]
+        entries = [entry for folder in folders if (entry := _read(folder))]
+        return sorted(entries, key=lambda entry: (entry.date, entry.terms.edition))
 
     def save(self, entry: Entry, attachments: Iterable[bytes] = ()) -> None:
         """The entry is written last: until it names them, the attachments count for nothing."""
         folder = self._folder(entry.terms)
         self._home.store({folder / digest_of(content): content for content in attachments})
-        self._home.store({folder / "entry.json": _ENTRY.dump(entry)})
+        self._home.store({folder / "entry.json": ENTRY.dump(to_stored(entry))})
+
+    def state(self, terms: Terms) -> int | None:
+        """Something that changes when the entry does."""
+        with suppress(OSError):
+            return (self._folder(terms) / "entry.json").stat().st_mtime_ns
+        return None
 
     def attachment(self, terms: Terms, digest: str) -> bytes:
         path = self._folder(terms) / digest
-        if not path.exists() or digest_of(content := path.read_bytes()) != digest:
+        if not is_present(path) or digest_of(content := read_file(path)) != digest:
             raise InputError(f"{path}, in your ledger, is missing or altered. {REMEDY}")
         return content
 
@@ -89,3 +55,8 @@ class Ledger:
 
 def digest_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def _read(folder: Path) -> Entry | None:
+    path = folder / "entry.json"
+    return from_stored(ENTRY.read(path)) if is_present(path) else None

@@ -1,24 +1,44 @@
-"""The study file: what it holds, how it is checked, and how it is read and written."""
+"""The study file, the plan and the map: what they hold, and how they are checked and read."""
 
 from typing import TYPE_CHECKING
 
 from ...common import on_first_use
 
 if TYPE_CHECKING:
-    from .checks import check_parties as check_parties, check_terms as check_terms
+    from .checks import (
+        check_owners as check_owners,
+        check_parties as check_parties,
+        check_terms as check_terms,
+    )
     from .documents import (
         dump_description as dump_description,
         dump_terms as dump_terms,
         read_description as read_description,
         read_terms as read_terms,
     )
-    from .rules import RULES as RULES, Rules as Rules
+    from .exposure import exposed_owners as exposed_owners
+    from .kinds import KINDS as KINDS, Split as Split
+    from .owner_map import Map as Map, Mapped as Mapped, read_map as read_map, unused as unused
+    from .plan import Plan as Plan, read_plan as read_plan
+    from .planned import (
+        MOST_FEATURES as MOST_FEATURES,
+        Planned as Planned,
+        Request as Request,
+        columns_of as columns_of,
+        fewest_rows as fewest_rows,
+        planned_models as planned_models,
+        requests as requests,
+        width as width,
+    )
+    from .rules import NO_RULES as NO_RULES, RULES as RULES, Rules as Rules
+    from .stored import VERSION as VERSION
     from .terms import (
-        DEFAULT_BITS as DEFAULT_BITS,
         Column as Column,
+        Edition as Edition,
+        Model as Model,
         Party as Party,
-        Split as Split,
         Terms as Terms,
     )
+    from .toml import Document as Document
 else:
     __getattr__ = on_first_use(__name__)

@@ -55,3 +55,4 @@ class Rules(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 RULES = Rules.__struct_fields__
+NO_RULES = Rules(min_rows=0, min_count=0, max_leverage=1.0, min_owners=1)

@@ -1,24 +1,21 @@
-"""What the parties agree on: the content of the study file, and what follows from it."""
+"""What the parties agree on, whichever version of the study file says it."""
 
-import hashlib
-import json
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
 
-from ...datasets import Input, NumberInput, Schema, TextInput
+from ...datasets import Input, NumberInput, TextInput
 from .._keys import Card
+from .kinds import KINDS, Kind, Split
 from .rules import Rules
+from .stored import FORMS, VERSION, stored_form, study_hash
 
-VERSION = 1
-DEFAULT_BITS = {"rows": 48, "columns": 32}
 Role = Literal["analyst", "owner", "helper"]
-Split = Literal["rows", "columns"]
 
 
-class Party(Struct, frozen=True, forbid_unknown_fields=True):
+class Party(Struct, frozen=True):
     card: str
     roles: tuple[Role, ...]
 
@@ -31,31 +28,66 @@ class Party(Struct, frozen=True, forbid_unknown_fields=True):
         return " and ".join(self.roles)
 
 
-class Column(Struct, frozen=True, forbid_unknown_fields=True):
-    """A column of numbers, or of text if it has ``levels``, of which the first is the baseline."""
+class Column(Struct, frozen=True):
+    """An entry of the codebook: numbers, or text if it has ``levels``, the baseline first.
+
+    ``range`` is empty, or the least and the greatest value. ``varies`` says that owners may differ.
+    """
 
     name: str
     levels: tuple[str, ...] = ()
     owner: str = ""
     note: str = ""
+    unit: str = ""
+    range: tuple[float, ...] = ()
+    missing: tuple[str, ...] = ()
+    varies: bool = False
 
     @property
     def input(self) -> Input:
         return TextInput(self.name, self.levels) if self.levels else NumberInput(self.name)
 
+
+class Model(Struct, frozen=True):
+    """A model as the plan writes it. planned.py works out what it means."""
+
+    name: str
+    formula: str
+    where: str = ""
+    without: tuple[str, ...] = ()
+    by_site: tuple[str, ...] = ()
+
+
+class Edition(Struct, frozen=True):
+    """What a study says of an earlier edition: its owners' cards, and whom its models left out."""
+
+    hash: str
+    owners: tuple[str, ...]
+    without: tuple[tuple[str, ...], ...]
+
     @property
-    def width(self) -> int:
-        """How many columns of numbers it becomes."""
-        return len(self.levels) - 1 if self.levels else 1
+    def names(self) -> dict[bytes, str]:
+        """The owners by their keys, which tell them apart, since an analyst chooses the names."""
+        return {card.key: card.name for card in map(Card.parse, self.owners)}
+
+    @property
+    def groups(self) -> set[frozenset[bytes]]:
+        """Each set of owners whose sums are added up."""
+        names = self.names
+        return {frozenset(key for key in names if names[key] not in out) for out in self.without}
 
 
-class Terms(Struct, frozen=True, forbid_unknown_fields=True, dict=True, kw_only=True):
-    """A study. The order of its parties, columns and levels matters."""
+class Terms(Struct, frozen=True, dict=True, kw_only=True):
+    """An edition of a study. The order of its parties, columns, levels and models matters.
 
+    Without ``models`` it has one model, of its ``target`` on all the other columns.
+    """
+
+    version: int = VERSION
     id: str
     title: str = ""
     split: Split
-    target: str
+    target: str = ""
     id_column: str = ""
     missing: tuple[str, ...] = ()
     bits: int
@@ -64,13 +96,22 @@ class Terms(Struct, frozen=True, forbid_unknown_fields=True, dict=True, kw_only=
     rules: Rules = Rules()
     parties: tuple[Party, ...]
     columns: tuple[Column, ...]
+    models: tuple[Model, ...] = ()
+    edition: int = 1
+    earlier: tuple[Edition, ...] = ()
+
+    @classmethod
+    def from_stored(cls, plain: dict[str, Any], version: int) -> "Terms":
+        """Raises ``msgspec.ValidationError`` unless ``plain`` is of that version's form."""
+        checked = msgspec.to_builtins(msgspec.convert(plain, FORMS[version]))
+        return msgspec.convert(checked | {"version": version}, cls)
+
+    def stored(self) -> dict[str, Any]:
+        return stored_form(self, self.version)
 
     @cached_property
     def hash(self) -> bytes:
-        """SHA-256 of canonical JSON, with every default written out."""
-        plain = {"format": "codedfit study", "version": VERSION} | msgspec.to_builtins(self)
-        text = json.dumps(plain, sort_keys=True, separators=(",", ":"))
-        return hashlib.sha256(text.encode()).digest()
+        return study_hash(self, self.version)
 
     @property
     def fingerprint(self) -> str:
@@ -78,9 +119,24 @@ class Terms(Struct, frozen=True, forbid_unknown_fields=True, dict=True, kw_only=
         digits = self.hash.hex()
         return "-".join(digits[start : start + 5] for start in range(0, 40, 5))
 
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.split]
+
+    @cached_property
+    def as_edition(self) -> Edition:
+        """What later editions must say of this one."""
+        without = {tuple(sorted(model.without)) for model in self.models} or {()}
+        cards = tuple(party.card for party in self.parties if "owner" in party.roles)
+        return Edition(self.hash.hex(), cards, tuple(sorted(without)))
+
     @cached_property
     def cards(self) -> dict[str, Card]:
         return {party.name: Card.parse(party.card) for party in self.parties}
+
+    @cached_property
+    def codebook(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     @property
     def names(self) -> list[str]:
@@ -100,31 +156,10 @@ class Terms(Struct, frozen=True, forbid_unknown_fields=True, dict=True, kw_only=
     def party(self, name: str) -> Party:
         return self.parties[self.names.index(name)]
 
-    def columns_of(self, owner: str) -> tuple[Column, ...]:
-        """What ``owner`` brings, in the order in which it is summed: the target comes last."""
-        own = [column for column in self.columns if column.owner in ("", owner)]
-        return tuple(sorted(own, key=lambda column: column.name == self.target))
-
     @property
-    def width(self) -> int:
-        """The number of features, and one for the target. Site effects are not counted."""
-        return sum(column.width for column in self.columns)
-
-    def fewest_rows(self, rules: Rules) -> int:
-        """The rows that ``rules`` ask of an owner here."""
-        if self.split == "columns" and rules.min_rows:
-            return max(rules.min_rows, 3 * self.width)
-        return rules.min_rows
-
-    @property
-    def schema(self) -> Schema:
-        """The pooled table. With site effects, its last input says whose a row is."""
-        inputs = [column.input for column in self.columns if column.name != self.target]
-        names = [column.name for column in self.columns]
-        if self.site_effects:
-            site = "site"
-            while site in map(str.casefold, names):
-                site = f"study_{site}"
-            inputs.append(TextInput(site, tuple(self.owners)))
-            names.append(site)
-        return Schema(tuple(names), tuple(inputs), self.target, self.missing, case="auto")
+    def site(self) -> str:
+        """The name of the column that says whose a row is."""
+        name, taken = "site", {column.name.casefold() for column in self.columns}
+        while name in taken:
+            name = f"study_{name}"
+        return name

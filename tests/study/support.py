@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from msgspec import structs
 
 from codedfit.study import Study
 from codedfit.study._keys import Home
 from codedfit.study._post import Address, Folder
-from codedfit.study._seat import Seat
-from codedfit.study._terms import read_terms
+from codedfit.study._seat import Entry, Seat
+from codedfit.study._terms import dump_terms, read_terms
 
 RULES_OFF = {"min_rows": 0, "min_count": 0, "max_leverage": 1, "min_owners": 1}
 
@@ -37,21 +38,27 @@ class Cast:
         self._monkeypatch.setenv("CODEDFIT_HOME", str(self.home(name)))
         return self._cli(*words)
 
-    def create(self, data, folder="study", helpers=(), target="y", **options):
+    def create(self, data, folder="study", helpers=(), version=2, **options):
         """A rows study of the owners' ``data``, or a columns study if there is an ``id``."""
         self.card("hub")
         self.data[folder] = data
         columns = "id" in options
-        options.setdefault("like", data if columns else list(data.values()))
-        return Study.create(
+        if "plan" not in options:
+            options = {"target": "y", "like": data if columns else list(data.values())} | options
+        study = Study.create(
             folder,
             split="columns" if columns else "rows",
-            target=target,
             owners=list(map(self.card, data)),
             helpers=list(map(self.card, helpers)),
             home=self.home("hub"),
             **options,
         )
+        if version == 1:
+            seat = self.seat("hub", folder)
+            terms = structs.replace(seat.terms, version=1)
+            Path(folder, "study.toml").write_bytes(dump_terms(terms))
+            seat.ledger.save(Entry(terms, terms.rules))
+        return study
 
     def join(self, name, folder="study", **options):
         study = self.study(name, folder)
@@ -85,6 +92,20 @@ class Cast:
         assert result.returncode == 2, result.stderr
         assert snapshot(words[2] if words[0] == "study" else words[1]) == before
         return result.stderr[result.stderr.index("error: ") :]
+
+    def said(self, name, *words, status=0):
+        """All that a command prints, on one line."""
+        self._cli("--version")
+        result = self.cli(name, *words)
+        assert result.returncode == status, result.stderr
+        return " ".join(f"{result.stdout} {result.stderr}".split())
+
+    def answer(self, name, *words, folder="study", status=0):
+        """An owner's `join` with its file, accepting whatever edition is there."""
+        fingerprint, data = read_terms(Folder(folder)).fingerprint, self.data["study"][name]
+        return self.said(
+            name, "study", "join", folder, data, "--accept", fingerprint, *words, status=status
+        )
 
     def body(self, file, folder="study"):
         """What the recipient of a message reads."""

@@ -68,7 +68,8 @@ def test_one_owner_with_a_helper(cast):
     ("one", "other", "same"),
     [("7", "007", True), ("7", "7.0", True), (" 7", "+7,0", True), ("ab ", "AB", True),
      ("0", "000", True), ("é", "E\u0301", True), ("7", "70", False), ("7", "-7", False),
-     ("7", "7.5", False), ("1e3", "1000", False), ("a07", "a7", False),
+     ("7", "7.5", False), ("1e3", "1000", False), ("1e+05", "100000", True),
+     ("1.2E+06", "1200000", True), ("1.25e+01", "12", False), ("a07", "a7", False),
      ("9007199254740993", "9007199254740992", False)],
 )  # fmt: skip
 def test_which_ids_are_one(one, other, same):
@@ -108,7 +109,7 @@ def test_an_empty_match_shows_each_owner_its_own_ids_only(cast):
     error = cast.cli("hub", "study", "join", "study", "--wait").stderr
     assert "error: the owners have 0 rows in common" in error
     assert "like '" not in error
-    assert "0 rows in common" in cast.study("helper").status().problems[0]
+    assert "too few rows in common" in cast.study("helper").status().problems[0]
     error = cast.refused("insurer", "study", "join", "study", "insurer.csv")
     assert f"look like '{data['insurer'].id.iloc[0]}'" in error
     assert "P-" not in cast.refused("bank", "study", "join", "study", "bank.csv")
@@ -124,9 +125,8 @@ def test_status_follows_the_study_and_says_which_files_can_go(cast):
             cast.join(name)
     owners = ["bank", "insurer"]
     assert followed == [["bank"], ["insurer"], ["hub"], owners, ["bank", "hub"]]
-    assert (
-        "can go: key.*, ids.*, match.*, share.*, note.*"
-        in cast.cli("bank", "study", "status", "study").stdout
+    assert "can go: key.*, ids.*, match.*, share.*, note.*" in cast.said(
+        "bank", "study", "status", "study"
     )
     for name in status.removable:
         Path("study", name).unlink()
@@ -162,7 +162,7 @@ def test_an_owner_checks_for_room_and_status_says_how_much(cast, monkeypatch):
         with pytest.raises(InputError, match=r"your shares take .* has 97.7 KiB free"):
             cast.join("bank")
     assert not list(Path("study").glob("share.*"))
-    said = cast.cli("hub", "study", "status", "study").stdout.split("rows take ")[1].split()
+    said = cast.said("hub", "study", "status", "study").split("rows take ")[1].split()
     cast.complete()
     taken = sum(path.stat().st_size for path in Path("study").glob("share.*"))
     assert (float(said[0]), said[1]) == (pytest.approx(taken / 1024, rel=0.01), "KiB.")

@@ -75,9 +75,9 @@ def test_the_terms_are_shown_and_nothing_is_sent_without_the_fingerprint(cast):
         "hub with all the others (elm, oak) has your own sums",
         "--min-count 2 is WEAKER than the default, 3",
         "--min-rows 12: an owner needs 12 rows. You have tightened it",
-        "'99' removes 2 rows",
-        "'7' removes 0 rows",
-        "such as NA, remove 1 row",
+        "'99' removes 2 values",
+        "'7' removes 0 values",
+        "21 rows to use, leaving out 3 incomplete",
         "at least 1 of elm, oak",
         f"ash, owner, {study.fingerprint}",
     ]:

@@ -1,6 +1,5 @@
 """A hostile folder, dishonest parties, and commands that are killed or run twice at once."""
 
-import json
 import os
 import shutil
 import subprocess
@@ -16,8 +15,9 @@ import pytest
 from codedfit.coding import InputError
 from codedfit.common import Draft
 from codedfit.study import Study
-from codedfit.study._actions import joining
-from codedfit.study._protocols.shares import Layout
+from codedfit.study._actions import watch
+from codedfit.study._protocols import replies, shares
+from codedfit.study._protocols.shares import ShareLayout
 from codedfit.train import CodedLinearRegression
 from tests.study.support import as_files, holders, joined, sites, snapshot, table
 from tests.support import ENV, command, run
@@ -70,7 +70,7 @@ def test_a_damaged_message_is_named_and_its_sender_puts_it_right(cast, damage, f
     assert result.returncode == 2
     assert f"{SUMS} " in result.stderr
     assert fault in result.stderr
-    assert "Ask ash to run" in result.stderr
+    assert "ask ash to run" in result.stderr.lower()
     assert not Path("runs").exists()
     assert cast.study("hub").status().waiting_for == ["ash"]
     cast.join("ash", data=None)
@@ -131,7 +131,7 @@ def test_a_damaged_ledger_stops_its_owner(cast):
 def columns(cast):
     """The layout of a columns study of 90 rows. The bank has coded columns 0 to 3."""
     cast.create(as_files(holders(table(), lose=0)), helpers=["helper"], id="id")
-    return Layout(cast.seat("hub").terms, 90)
+    return ShareLayout(cast.seat("hub").terms, 90)
 
 
 @pytest.mark.parametrize("liar", ["bank", "insurer", "helper"])
@@ -141,7 +141,7 @@ def test_every_lie_outside_the_liars_own_block_is_caught(cast, columns, liar):
     body, size = cast.body(file), 4 * np.prod(columns.reply_shape)
     owners = np.repeat(list(columns.widths), list(columns.widths.values()))
     known = (
-        {liar: cast.seat(liar).entry.steps["note"].facts["scales"]["scalars"]}
+        {liar: cast.seat(liar).entry.last("note").facts["scales"]["scalars"]}
         if liar in owners
         else {}
     )
@@ -171,14 +171,58 @@ def test_without_the_scalars_a_small_lie_would_pass(cast, columns, monkeypatch):
 
 @pytest.mark.parametrize(
     "change",
-    [{"scalars": [0] * 4}, {"scalars": [1]}, {"exponents": [0, -1100, 1, 1]}, {"centres": []}],
+    [
+        {"scalars": [0] * 4},
+        {"scalars": [1]},
+        {"exponents": [0, -1100, 1, 1]},
+        {"centres": []},
+        {"doubted": [9]},
+    ],
 )
-def test_impossible_scales_are_refused(cast, columns, change):
-    cast.complete()
-    body, size = cast.body("reply.bank.hub.sealed"), 4 * np.prod(columns.reply_shape)
-    forged = json.dumps(json.loads(body[size:]) | change).encode()
-    cast.forge("reply.bank.hub.sealed", (body[:size] + forged).ljust(len(body)))
+def test_impossible_scales_are_refused(cast, columns, monkeypatch, change):
+    cast.turns(1)
+    cast.join("bank")
+    seat = cast.seat("bank")
+    seat.entry.last("note").facts["scales"] |= change
+    seat.ledger.save(seat.entry)
+    with monkeypatch.context() as patch:
+        patch.setattr(replies, "from_plain", lambda plain, kind: plain)
+        assert cast.turns(3)
     assert "bank is faulty or dishonest" in cast.refused("hub", "train", "study")
+
+
+def test_nobody_can_change_an_owners_scales_on_their_way(cast, columns):
+    cast.complete()
+    body, size = cast.body("reply.helper.hub.sealed"), 4 * np.prod(columns.reply_shape)
+    for place in range(size, len(body), 37):
+        forged = bytearray(body)
+        forged[place] ^= 1
+        cast.forge("reply.helper.hub.sealed", bytes(forged))
+        with pytest.raises(InputError, match="fail the check for lies"):
+            cast.study("hub").pool()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_false_column_of_ones_is_caught(cast, monkeypatch, version):
+    """Its norm is right, but one row has -1."""
+    cast.create(holders(table(), lose=0), id="id", version=version)
+    insert = np.insert
+
+    def false_ones(rows, place, value, **how):
+        made = insert(rows, place, value, **how)
+        if how and rows.shape == (90, 3) and made[0, 0] == 1:
+            made[0, 0] = -1
+        return made
+
+    cast.turns(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(shares.np, "insert", false_ones)
+        cast.join("bank")
+    with pytest.raises(InputError, match="fail the check for lies"):
+        cast.complete()
+    monkeypatch.setattr(replies, "are_ones", lambda first_row, *_: first_row[0] == 90)
+    means = cast.study("hub").pool().moments.profile.means
+    assert abs(means[-1] - table().y.mean()) > 1e-5
 
 
 @pytest.mark.parametrize(
@@ -368,18 +412,25 @@ def test_with_wait_a_study_completes_by_itself_though_a_party_is_killed(cast):
     assert cast.train()["rows"] == len(joined(holders(table())))
 
 
-def test_wait_outlasts_a_slow_copy_but_not_a_damaged_file(cast, columns, monkeypatch):
-    monkeypatch.setattr(joining, "_PATIENCE", 0.3)
+def test_wait_outlasts_a_stalled_copy_but_not_a_damaged_file(cast, columns, monkeypatch):
+    monkeypatch.setattr(watch, "_PATIENCE", 0.01)
     cast.turns(1)
     cast.join("bank")
     cast.join("insurer")
     path = Path("study/share.bank.helper.sealed")
     whole = path.read_bytes()
-    path.write_bytes(whole[:1000])
-    with pytest.raises(InputError, match="truncated"):
+    flip(path, -1)
+    with pytest.raises(InputError, match="has been altered"):
         cast.join("helper", wait=True)
-    monkeypatch.setattr(joining, "_PATIENCE", 60)
-    monkeypatch.setattr(joining.time, "sleep", lambda _: path.write_bytes(whole))
+    path.write_bytes(b"")
+    sleep, stall = time.sleep, iter([0] * 5 + [30] * 5 + [1000] * 5 + [len(whole)])
+
+    def copy(_):
+        sleep(0.01)
+        if (length := next(stall)) != path.stat().st_size:
+            path.write_bytes(whole[:length])
+
+    monkeypatch.setattr(watch.time, "sleep", copy)
     assert cast.join("helper", wait=True) == []
 
 

@@ -21,8 +21,8 @@ from msgspec import structs
 from codedfit.coding import InputError
 from codedfit.study import Study
 from codedfit.study._keys import Card
-from codedfit.study._protocols.shares import Layout
-from codedfit.study._terms import read_description
+from codedfit.study._protocols.shares import ShareLayout
+from codedfit.study._terms import Column, read_description
 from tests.study.support import (
     assert_is_statsmodels_table,
     holders,
@@ -80,16 +80,16 @@ def test_a_stored_columns_study_goes_on(cast, stored, afresh):
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("rows/study.toml", b"version = 1", b"version = 2\nnew = true"),
-        ("rows/sums.ash.hub.sealed", b"message 1 ", b"message 2 "),
-        ("homes/hub/key.json", b'"version": 1', b'"version": 2'),
-        ("homes/hub/ledger/*/entry.json", b'"version": 1', b'"version": 2'),
+        ("rows/study.toml", b"version = 1", b"version = 3\nnew = true"),
+        ("rows/sums.ash.hub.sealed", b"message 1 ", b"message 3 "),
+        ("homes/hub/key.json", b'"version": 1', b'"version": 3'),
+        ("homes/hub/ledger/*/entry.json", b'"version": 1', b'"version": 3'),
     ],
 )
 def test_a_newer_version_is_refused_by_name(cast, stored, file, old, new):
     for path in Path().glob(file):
         path.write_bytes(path.read_bytes().replace(old, new, 1))
-    assert "format version 2" in cast.refused("hub", "train", "rows")
+    assert "format version 3" in cast.refused("hub", "train", "rows")
 
 
 def mutations(content, count, seed=0):
@@ -219,8 +219,13 @@ def test_python_refuses_an_unknown_keyword(cast):
 
 def test_the_pieces_of_a_share_are_as_the_format_says(cast, stored):
     terms = cast.seat("hub", "columns").terms
-    wide = structs.replace(terms, columns=terms.columns * 33)
-    assert (Layout(terms, 10**6).piece, Layout(wide, 10**6).piece) == (64, 2048 // (100 * 2))
+    wide = structs.replace(
+        terms, columns=(*terms.columns, *(Column(f"x{j}", owner="bank") for j in range(96)))
+    )
+    assert (ShareLayout(terms, 10**6).piece, ShareLayout(wide, 10**6).piece) == (
+        64,
+        2048 // (100 * 2),
+    )
 
 
 def test_the_manuals_example(cast, capfd):

@@ -1,7 +1,10 @@
 """What reaches each party, read from the real files. Each test is also run on broken code."""
 
 import hashlib
+import random
+import shutil
 import zlib
+from fractions import Fraction
 from itertools import combinations
 from pathlib import Path
 
@@ -12,8 +15,10 @@ import pytest
 from codedfit.coding._encoding import codebook
 from codedfit.study._keys import Keyring, keyring
 from codedfit.study._owner import ids
-from codedfit.study._protocols import matching, shares
-from codedfit.study._protocols.shares import Layout, mask_residues
+from codedfit.study._post import Folder
+from codedfit.study._protocols import matching, scales, shares
+from codedfit.study._protocols.shares import ShareLayout, mask_residues
+from codedfit.study._terms import read_terms
 from tests.study.support import holders, sites, snapshot, table
 
 RING = 1 << 640
@@ -79,9 +84,15 @@ def analysts_view(cast, data, folder):
 
 
 def plain_sums(frame):
-    """What an owner of whole numbers would send without masks."""
+    """What an owner of whole numbers would send without masks, as docs/files.md says."""
     rows = np.insert(frame.to_numpy(), 0, 1, axis=1).astype(object)
-    return np.append((rows.T @ rows)[np.triu_indices(rows.shape[1])] << 384, 0)
+    gram, spreads = (rows.T @ rows) << 384, []
+    for j in range(1, len(gram)):
+        exact = Fraction(gram[j, j] * gram[0, 0] - gram[0, j] ** 2, gram[0, 0])
+        step = 1 << (int(exact).bit_length() - 8)
+        spreads.append(int(exact / step + Fraction(1, 2)) * step)
+    counts = [len(frame), *[0] * (2 * frame.shape[1] + 1)]
+    return np.array([*gram[np.triu_indices(len(gram))], *spreads, *counts], object)
 
 
 def check_rows(cast):
@@ -101,8 +112,10 @@ def check_rows(cast):
         ]
         for pair in combinations(names[1:], 2):
             assert is_noise([v for study in left for name in pair for v in study[name]]), "leak"
-        for study in left:
-            assert not (sum(study.values()) % RING).any()
+        for study in left:  # but for the spreads, which are meant to tell the worlds apart
+            assert not np.delete(sum(study.values()) % RING, np.s_[15:19]).any()
+    for view, world in zip(views, worlds, strict=True):
+        assert not (sum(view[name] - plain_sums(world[name]) for name in view) % RING).any()
 
 
 @cases(BROKEN_MASKS)
@@ -137,7 +150,7 @@ def check_shares(cast, parties, colluders):
     cast.create(holders(frame, lose=0), helpers=helpers, id="id", colluders=colluders)
     cast.turns(2)
     terms = cast.seat("hub").terms
-    layout = Layout(terms, len(frame))
+    layout = ShareLayout(terms, len(frame))
     held = {name: share_of(cast, name, layout) for name in terms.names}
 
     def ranks(group):
@@ -175,7 +188,7 @@ def masks_left(cast, layout):
     """Each other party's reply, less its true product and the masks that the analyst knows."""
     seat, primes = cast.seat("hub"), layout.primes[:, None].astype(object)
     names, weights = seat.terms.names, layout.codebook(1).weights().astype(object)
-    encodings = [cast.seat(o).entry.steps["note"].facts["encoding"] for o in seat.terms.owners]
+    encodings = [cast.seat(o).entry.last("note").facts["encoding"] for o in seat.terms.owners]
     left = []
     for name, weight in zip(names[:-1], weights, strict=False):
         columns = np.concatenate(list(share_of(cast, name, layout)), axis=2).astype(object)
@@ -191,7 +204,7 @@ def masks_left(cast, layout):
 def check_replies(cast):
     cast.create(holders(table(60), lose=0), helpers=["helper"], id="id")
     cast.complete()
-    layout = Layout(cast.seat("hub").terms, 60)
+    layout = ShareLayout(cast.seat("hub").terms, 60)
     first = masks_left(cast, layout)
     Path("study/reply.hub.hub.sealed").unlink()
     Path("study/share.bank.hub.sealed").unlink()
@@ -211,7 +224,7 @@ def test_replies_reveal_only_their_sum(cast, monkeypatch, fault):
 
 def test_masks_are_drawn_by_rejection(cast):
     cast.create(holders(table()), id="id")
-    layout = Layout(cast.seat("hub").terms, 60)
+    layout = ShareLayout(cast.seat("hub").terms, 60)
     words = iter([2**31 - 1, int(layout.primes[0]), 2**32 - 1, *range(2**31, 2**31 + 1000)])
 
     def stream(size):
@@ -268,12 +281,47 @@ def test_no_message_has_an_id_or_an_unkeyed_hash_of_one(cast, monkeypatch, fault
     holds_unless_broken(check_ids, cast, monkeypatch, fault)
 
 
-def test_scales_reach_the_analyst_only_with_the_replies(cast):
+def check_scales(cast):
+    """Without the insurer's reply, the analyst takes off every mask that it knows."""
     cast.create(holders(table()), id="id")
     cast.complete()
-    scales = cast.seat("bank").entry.steps["note"].facts["scales"]
-    secret = str(scales["scalars"][0]).encode()
-    holding = [Path(n).name for n in snapshot("study") if ".sealed" in n and secret in cast.body(n)]
-    assert holding == ["reply.bank.hub.sealed"]
+    seat, facts = cast.seat("hub"), cast.seat("bank").entry.last("note").facts
+    encodings = seat.entry.last("reply").facts["encodings"].values()
+    size = scales.scales_bytes(seat.terms)
+    tail = np.frombuffer(cast.body("reply.bank.hub.sealed")[-size:], np.uint8)
+    for _, stream in seat.keys.masks(["bank", "hub"], "scales", *encodings):
+        tail = tail ^ np.frombuffer(stream(size), np.uint8)
+    seen = b"".join(
+        [bytes(tail), *(cast.body(name) for name in snapshot("study") if ".sealed" in name)]
+    )
+    assert str(facts["scales"]["scalars"][0]).encode() not in seen, "leak"
     assert len({len(cast.body(path)) for path in Path("study").glob("reply.*")}) == 1
-    assert len(shares.Layout(cast.seat("hub").terms, 200_000_000).primes) == 4
+
+
+@cases({name: BROKEN_MASKS[name] for name in ("no mask", "masks with the analyst only")})
+def test_an_owners_means_reach_the_analyst_only_with_all_the_replies(cast, monkeypatch, fault):
+    holds_unless_broken(check_scales, cast, monkeypatch, fault)
+
+
+def check_scalars(cast):
+    drawn = []
+    for folder in ("one", "two"):
+        cast.create(holders(table(40)), folder, id="id")
+        cast.turns(2, folder)
+        for owner in ("bank", "insurer"):
+            drawn += cast.seat(owner, folder).entry.last("note").facts["scales"]["scalars"]
+        shutil.rmtree("homes")
+    assert len(set(drawn)) == len(drawn) == 16, "leak"
+    assert max(drawn) - min(drawn) > 1 << 28, "leak"
+    assert len(ShareLayout(read_terms(Folder("one")), 200_000_000).primes) == 4
+
+
+@cases(
+    {
+        "ones": (shares.secrets, "randbelow", lambda _: 0),
+        "seeded": (shares.secrets, "randbelow", lambda n: random.Random(n).randrange(n)),
+        "small": (shares.secrets, "randbelow", lambda _: random.randrange(1 << 20)),
+    }
+)
+def test_scalars_are_drawn_afresh_from_the_whole_field(cast, monkeypatch, fault):
+    holds_unless_broken(check_scalars, cast, monkeypatch, fault)

@@ -13,8 +13,8 @@ import pytest
 from sklearn.linear_model import Lasso, Ridge
 
 from codedfit.coding import InputError
+from codedfit.coding._numbers import Longs
 from codedfit.study import Study
-from codedfit.study._protocols.sums import unpack
 from codedfit.train import CodedLinearRegression, CodedRidge
 from tests.study.support import (
     REAL,
@@ -194,4 +194,6 @@ def test_a_table_of_many_batches_is_summed_exactly(cast):
     cast.join("ash")
     rows = np.insert(frame.to_numpy(float), 0, 1, axis=1)
     expected = (rows.T @ rows)[np.triu_indices(151)].astype(int).astype(object) << 384
-    assert unpack(cast.body("sums.ash.hub.sealed")).tolist() == [*expected, 0]
+    assert Longs.unpack(cast.body("sums.ash.hub.sealed"), 80)[
+        : len(expected)
+    ].integers().tolist() == list(expected)

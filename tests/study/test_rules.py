@@ -9,12 +9,11 @@ import pytest
 
 from codedfit.coding import InputError
 from codedfit.common import SILENT
-from codedfit.datasets import Rows
 from codedfit.study import Study
+from codedfit.study._owner.counts import rare_groups
 from codedfit.study._owner.leverage import high_leverage
 from codedfit.study._owner.survey import take_survey
-from codedfit.study._owner.table import OwnTable
-from codedfit.study._terms import Column
+from codedfit.study._owner.table import OwnTable, Rows
 from tests.study.support import (
     as_files,
     assert_is_statsmodels_table,
@@ -33,8 +32,8 @@ def own_table(x, chunk):
         for start in range(0, len(x), chunk):
             yield Rows(x[start : start + chunk], np.arange(len(x))[start : start + chunk], None)
 
-    columns = tuple(Column(f"x{j}") for j in range(x.shape[1]))
-    return OwnTable("test", "row", columns, len(x), chunks)
+    names = tuple(f"x{j}" for j in range(x.shape[1]))
+    return OwnTable("test", "row", names, len(x), chunks)
 
 
 def spoil(frame, how):
@@ -120,12 +119,12 @@ def test_counts_and_leverage_agree_with_their_definitions(seed):
     x = (x + rng.integers(0, 100, 5)) * 10.0 ** rng.integers(-180, 180, 5) if seed % 4 > 1 else x
 
     own = own_table(x, rng.integers(1, 50))
-    found = take_survey(own, least, 1e290, SILENT)
+    found = take_survey(own, 1e290, SILENT)
     most = rng.uniform(0.05, 0.95)
-    lines = [line for _, lines in high_leverage(own, found, 64, most, SILENT) for line in lines]
+    lines = [line for lines in high_leverage(found, 64, most, SILENT).values() for line in lines]
     assert sorted(lines) == np.flatnonzero(leverage > most).tolist()
     differing = [rows - np.unique(column, return_counts=True)[1].max() for column in x.T]
-    assert [len(lines) for _, lines in found.counts.rare()] == [
+    assert [len(lines) for _, lines in rare_groups(found, 64, least)] == [
         d for d in differing if 0 < d < least
     ]
 
@@ -146,10 +145,10 @@ def test_a_second_answer_with_other_data_is_refused_and_the_first_is_sent_again(
         path.write_bytes(first[:-1])
 
 
-@pytest.mark.parametrize("turns", [1, 2, 3])
-def test_other_data_is_refused_at_any_step_of_a_columns_study(cast, turns):
+@pytest.mark.parametrize(("version", "turns"), [(1, 1), (1, 2), (2, 2), (2, 3)])
+def test_other_data_is_refused_at_any_step_of_a_columns_study(cast, version, turns):
     data = holders(table())
-    cast.create(data, id="id")
+    cast.create(data, id="id", version=version)
     cast.turns(turns)
     for other in (data["bank"][1:], data["bank"].assign(a=data["bank"].a * 2)):
         with pytest.raises(InputError, match="already answered this study with other data"):
@@ -174,7 +173,7 @@ def test_a_second_study_shows_whom_the_difference_exposes(cast):
         assert "'First'" in str(caught.value)
         assert "24 then and 23 now" in str(caught.value)
     assert steps_in("second") == []
-    with pytest.raises(InputError, match="24 then and 24 now, with other sums"):
+    with pytest.raises(InputError, match=r"24 then and 24 now\. This file gives other sums"):
         cast.join("ash", "second", data=data["ash"].assign(kind=np.roll(data["ash"].kind, 1)))
     with pytest.raises(InputError, match="own 24 rows are the same"):
         cast.join("ash", "second", data=data["ash"][::-1])
@@ -188,14 +187,14 @@ def test_a_second_match_that_differs_by_a_few_rows_is_refused_outright(cast):
     data = holders(table(), lose=0)
     cast.create(data, id="id")
     cast.complete()
-    for lost in (1, 9, 0, 10):
+    for lost in (1, 17, 0, 30):
         folder = f"less-{lost}"
         cast.create(data | {"insurer": data["insurer"][lost:]}, folder, id="id")
         cast.turns(1, folder)
         with pytest.raises(
-            InputError, match=f"by {lost} rows?," if 0 < lost < 10 else "second study"
+            InputError, match=f"by {lost} rows?," if 0 < lost < 18 else "second study"
         ):
-            cast.join("bank", folder, again=0 < lost < 10)
+            cast.join("bank", folder, again=0 < lost < 18)
         assert not {"share", "note"} & set(steps_in(folder))
     cast.complete(folder, again=True)
 
@@ -206,7 +205,7 @@ def test_a_rule_that_breaks_on_the_matched_rows_lets_no_share_leave(cast):
     data["insurer"] = data["insurer"].drop([0, 1])
     cast.create(data, id="id")
     cast.turns(1)
-    with pytest.raises(InputError, match=r"(?s)'a' is 0 in all but 2 rows.*a new study"):
+    with pytest.raises(InputError, match=r"(?s)'a' is 0 in all but 2 rows.*amend the study"):
         cast.join("bank", drop_exposed=True)
     assert not {"share", "note"} & set(steps_in("study"))
 
@@ -247,7 +246,7 @@ def test_no_choice_of_the_analysts_allows_a_match_that_differs_by_one_row(cast, 
         cast.join("bank", "second", again=True)
 
 
-def test_renamed_columns_on_nearly_the_same_rows_take_again(cast):
+def test_renamed_columns_on_nearly_the_same_rows_are_refused_too(cast):
     data = holders(table(), lose=0)
     cast.create(data, id="id")
     cast.complete()
@@ -255,9 +254,8 @@ def test_renamed_columns_on_nearly_the_same_rows_take_again(cast):
     for rows in renamed.values():
         rows["id"] += 1
     cast.create(renamed, "second", id="id", target="new y")
-    with pytest.raises(InputError, match="by only 1 row"):
-        cast.complete("second")
-    cast.complete("second", again=True)
+    with pytest.raises(InputError, match="by 1 row"):
+        cast.complete("second", again=True)
 
 
 def test_a_study_counts_once_it_is_answered_and_no_sooner(cast):

@@ -1,0 +1,94 @@
+"""What a steward is shown of its own file, for its eyes only."""
+
+from collections import Counter
+
+from ...common import counted, quote
+from .._owner import Tally, Vetted, range_in_words
+from .._terms import Terms, requests
+from .wording import Paragraph, Verbatim, under
+
+_LONGEST_NAME = 22
+
+
+def rows_in_words(terms: Terms, owner: str, own: Vetted) -> list[Paragraph]:
+    audit, table = own.audit, own.surveys[0].table
+    lines = [f"{table.source} has {counted(audit.rows, 'row')}.", *_table(own)]
+    for request, found in zip(requests(terms, owner), own.surveys, strict=True):
+        rows, outside = found.table.rows, audit.outside[request.model]
+        lost = audit.usable[request.model] - rows + len(audit.stray_lines)
+        causes = [f"{max(audit.rows - rows - outside - lost, 0):,} incomplete"]
+        if request.where:
+            causes.append(f"{outside:,} that are not {request.where.text}")
+        if lost:
+            causes.append(f"{lost:,} for --drop-exposed")
+        model = f"{request.model}: " if request.model else ""
+        lines.append(f"{model}{counted(rows, 'row')} to use, leaving out {', '.join(causes)}.")
+    lines += _markers(terms, own)
+    for name, tally in audit.tallies.items():
+        if tally.stray_rows and tally.column.range:
+            rows_out = counted(tally.stray_rows, "row")
+            lines.append(
+                f"The range of {quote(name)}, {range_in_words(tally.column)}, removes {rows_out}."
+            )
+    doubts = [f"{doubt}." for doubt in audit.doubts.values()]
+    if doubts and terms.version > 1:
+        doubts.append(
+            "If such a value means that there is none, list it under `missing` in a --map. "
+            "Otherwise go on: the analyst is told that the column is in doubt."
+        )
+    elif doubts:
+        doubts.append(
+            "If such a value means that there is none, list it under `missing` in a --map."
+        )
+    return under("Yours", lines) + under("DOUBT", doubts)
+
+
+def _markers(terms: Terms, own: Vetted) -> list[str]:
+    """The analyst's missing values, even where they take nothing, and the owner's that do."""
+    marked, everywhere = own.audit.marked, Counter(dict.fromkeys(terms.missing, 0))
+    single = {
+        (c.name, v): 0 for c in terms.columns if c.name in own.audit.tallies for v in c.missing
+    }
+    for (name, value), cells in marked.items():
+        if value in everywhere:
+            everywhere[value] += cells
+        elif cells:
+            single[name, value] = cells
+    lines = [
+        f"The missing value {quote(value)} removes {counted(cells, 'value')}."
+        for value, cells in everywhere.items()
+    ]
+    lines += [
+        f"In {quote(name)}, the missing value {quote(value)} removes {counted(cells, 'value')}."
+        for (name, value), cells in single.items()
+    ]
+    if terms.missing or any(column.missing for column in terms.columns):
+        lines.append("If such a value is a real one, the analyst is selecting people by it.")
+    return lines
+
+
+def _table(own: Vetted) -> list[str]:
+    rows = [["column", "unit", "missing", "least", "mean", "greatest"]]
+    rows += [_cells(tally, own.units[name]) for name, tally in own.audit.tallies.items()]
+    widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]))]
+    return [
+        Verbatim(
+            "  ".join(
+                cell.ljust(width) if k < 2 else cell.rjust(width)
+                for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+        )
+        for row in rows
+    ]
+
+
+def _cells(tally: Tally, unit_in_cells: str) -> list[str]:
+    column, figures = tally.column, ["", "", ""]
+    if tally.count and not column.levels:
+        figures = [f"{x:.5g}" for x in (tally.least, tally.total / tally.count, tally.greatest)]
+    unit = "(text)" if column.levels else column.unit or unit_in_cells
+    return [_short(column.name, _LONGEST_NAME), _short(unit, 10), f"{tally.missing:,}", *figures]
+
+
+def _short(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."

@@ -1,0 +1,94 @@
+"""Reading and writing TOML that people edit, and that may be hostile."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import msgspec
+import tomli_w
+
+from ...common import InputError, open_file, printable
+
+T = TypeVar("T")
+#: A file, or from Python what it would hold.
+Document = str | os.PathLike[str] | Mapping[str, Any]
+
+_LARGEST = 1 << 20
+_MOST_DOTS = 100  # on one line: tomllib takes time in the square of a dotted key's parts
+
+
+def dump(plain: dict[str, Any], *, only_ascii: bool = False) -> str:
+    """With escapes for what could steer a terminal, or also for what a shell could garble."""
+
+    def escaped(c: str) -> str:
+        if c == "\n" or (c.isprintable() and (c.isascii() or not only_ascii)):
+            return c
+        return f"\\u{ord(c):04x}" if ord(c) < 1 << 16 else f"\\U{ord(c):08x}"
+
+    return "".join(map(escaped, tomli_w.dumps(plain)))  # all of those stand within quotes
+
+
+def load(file: BinaryIO) -> dict[str, Any]:
+    """Use it within ``faults_of``."""
+    content = file.read(_LARGEST + 1)
+    if len(content) > _LARGEST:
+        raise ValueError("it is larger than 1 MiB")
+    # PowerShell's `>` writes UTF-16, and Notepad may add a byte order mark.
+    try:
+        text = content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise ValueError("it is not plain text saved as UTF-8") from None
+    if any(line.count(".") > _MOST_DOTS for line in text.split("\n")):
+        raise ValueError(f"a line has more than {_MOST_DOTS} dots")
+    return tomllib.loads(text)
+
+
+@contextmanager
+def faults_of(name: object, kind: str, advice: str) -> Iterator[None]:
+    """Turn any fault in a document into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, msgspec.ValidationError, RecursionError, OverflowError) as error:
+        fault = printable(str(error)[:200])
+        raise InputError(f"{name} is not a sound {kind}: {fault}.\n{advice}") from None
+
+
+@contextmanager
+def opened(document: Document, kind: str, advice: str) -> Iterator[dict[str, Any]]:
+    """A document's content. Faults that are found in it meanwhile are worded as its own."""
+    if isinstance(document, Mapping):
+        with faults_of(f"the {kind}", kind, advice):
+            yield dict(document)
+        return
+    if not Path(document).is_file():
+        raise InputError(f"there is no file {document}, to read the {kind} from. {advice}")
+    with open_file(Path(document)) as file, faults_of(document, kind, advice):
+        yield load(file)
+
+
+def entries(table: object, kind: type[T], what: str) -> dict[str, T]:
+    """A table of records, where a fault is told with its record's name."""
+    found = {}
+    for name, entry in msgspec.convert(table, dict[str, Any]).items():
+        try:
+            found[name] = msgspec.convert(entry, kind)
+        except msgspec.ValidationError as error:
+            keys = ", ".join(field.encode_name for field in msgspec.structs.fields(kind))  # type: ignore[arg-type]
+            fault = str(error).replace("`$.", "`").replace("`object`", "a table")[:90]
+            raise ValueError(
+                f"in the {what} {name[:30]!r}: {fault}. Its keys may be {keys}"
+            ) from None
+    return found
+
+
+def label(value: str | float | bool) -> str:
+    """A level or a missing value as a table would spell it: both 1 and 1.0 are "1"."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return str(value)
