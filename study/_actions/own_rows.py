@@ -18,7 +18,7 @@ def rows_in_words(terms: Terms, owner: str, own: Vetted) -> list[Paragraph]:
         lost = audit.usable[request.model] - rows + len(audit.stray_lines)
         causes = [f"{max(audit.rows - rows - outside - lost, 0):,} incomplete"]
         if request.where:
-            causes.append(f"{outside:,} that are not {request.where.text}")
+            causes.append(f"{outside:,} that do not meet `{request.where.text}`")
         if lost:
             causes.append(f"{lost:,} for --drop-exposed")
         model = f"{request.model}: " if request.model else ""
@@ -62,7 +62,7 @@ def _markers(terms: Terms, own: Vetted) -> list[str]:
         f"In {quote(name)}, the missing value {quote(value)} removes {counted(cells, 'value')}."
         for (name, value), cells in single.items()
     ]
-    if terms.missing or any(column.missing for column in terms.columns):
+    if terms.missing or any(tally.column.missing for tally in own.audit.tallies.values()):
         lines.append("If such a value is a real one, the analyst is selecting people by it.")
     return lines
 

@@ -107,7 +107,7 @@ def _of_cells(origin: Origin, file: MappedFile) -> Iterator[Fault]:
                 f"{quote(column.name)} must be numbers, and has {quoted(words)}, first at "
                 f"{file.read.unit} {found.strays[0].line}.",
                 column.name,
-                (_missing(words), _recode(words, "NUMBER")),
+                (_missing(words), _instead(_recode(words, "NUMBER"))),
             )
         elif found.fault:
             yield Fault(found.fault)
@@ -132,7 +132,7 @@ def _of_strays(origin: Origin, tally: Tally, unit: str) -> Iterator[Fault]:
         allowed = f"has only {quoted(column.levels)}" if column.levels else "takes numbers"
         if column.range:
             allowed += f", {range_in_words(column)}"
-        mend = _recode(labels, "LEVEL" if column.levels else "NUMBER"), _missing(labels)
+        mend = _recode(labels, "LEVEL" if column.levels else "NUMBER"), _instead(_missing(labels))
         text = f"{name} is {quoted(labels)} in {rows}, and the study {allowed}."
         yield Fault(text, column.name, mend, is_of_rows=True)
     elif any(map(math.isinf, numbers)):
@@ -151,8 +151,12 @@ def _of_strays(origin: Origin, tally: Tally, unit: str) -> Iterator[Fault]:
             )
         else:
             exact = [f"{number:.15g}" for number in sorted(numbers)]
-            recode = _recode(exact, "NUMBER").replace(" }", ", ... }") if not tally.is_many else ""
-            yield Fault(text, column.name, (_missing(exact), *filter(None, [recode])), True)
+            mend = _missing(exact), _instead(_recode(exact, "NUMBER"))
+            yield Fault(text, column.name, mend, is_of_rows=True)
+
+
+def _instead(line: str) -> str:
+    return f"# or else: {line}"
 
 
 def _missing(values: list[str]) -> str:

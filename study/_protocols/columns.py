@@ -1,6 +1,23 @@
 """Columns split among owners: each encodes its own with one code, and every party is a worker."""
 
-from . import encoding, matching, recovery, replies
+from .encoding import has_same_values, send_shares
+from .matching import (
+    draw_key,
+    has_same_ids,
+    pin_match,
+    read_with_ids,
+    refuse_small_match,
+    send_match,
+    send_pseudonyms,
+)
+from .recovery import (
+    are_all_replies_there,
+    await_current_replies,
+    has_an_owner_encoded_afresh,
+    is_a_share_lost,
+    review,
+)
+from .replies import pool, send_reply
 from .steps import (
     Protocol,
     Step,
@@ -20,7 +37,7 @@ COLUMNS = Protocol(
             sends=("key",),
             to=the_other_owners,
             records="the key",
-            take=matching.draw_key,
+            take=draw_key,
         ),
         Step(
             name="ids",
@@ -30,8 +47,8 @@ COLUMNS = Protocol(
             sends=("ids",),
             to=the_analyst,
             records="the key, and a digest of the pseudonyms",
-            take=matching.send_pseudonyms,
-            is_same_data=matching.has_same_ids,
+            take=send_pseudonyms,
+            is_same_data=has_same_ids,
         ),
         Step(
             name="match",
@@ -41,14 +58,14 @@ COLUMNS = Protocol(
             sends=("match",),
             to=the_owners,
             records="how many ids each owner has, and how many they share",
-            take=matching.send_match,
+            take=send_match,
         ),
         Step(
             name="enough",
             taken_by=the_analyst,
             does="stop if the match is too small",
             records="",
-            take=matching.refuse_small_match,
+            take=refuse_small_match,
         ),
         Step(
             name="matched",
@@ -56,7 +73,7 @@ COLUMNS = Protocol(
             does="check the match, and hold the analyst to it",
             needs=("match",),
             records="a MAC of the match",
-            take=matching.pin_match,
+            take=pin_match,
         ),
         Step(
             name="note",
@@ -65,9 +82,9 @@ COLUMNS = Protocol(
             sends=("share", "note"),
             to=everyone,
             records="the match, a digest of its values, the encoding's id, and the scales",
-            take=encoding.send_shares,
-            is_same_data=encoding.has_same_values,
-            anew_if=recovery.is_a_share_lost,
+            take=send_shares,
+            is_same_data=has_same_values,
+            anew_if=is_a_share_lost,
         ),
         Step(
             name="reply",
@@ -77,8 +94,8 @@ COLUMNS = Protocol(
             sends=("reply",),
             to=the_analyst,
             records="the encodings that were answered, and that the party has answered",
-            take=replies.send_reply,
-            anew_if=recovery.has_an_owner_encoded_afresh,
+            take=send_reply,
+            anew_if=has_an_owner_encoded_afresh,
         ),
         Step(
             name="result",
@@ -86,11 +103,11 @@ COLUMNS = Protocol(
             does="wait until all replies are to the same encodings",
             needs=("reply",),
             records="",
-            take=recovery.await_current_replies,
+            take=await_current_replies,
         ),
     ),
-    read=matching.read_with_ids,
-    pool=replies.pool,
-    is_settled=recovery.are_all_replies_there,
-    review=recovery.review,
+    read=read_with_ids,
+    pool=pool,
+    is_settled=are_all_replies_there,
+    review=review,
 )
