@@ -21,9 +21,12 @@ class _Notices(Progress):
 
 
 class _Lines(_Notices):
+    _name = ""
+
     def stage(self, name: str, total: int | None = None) -> None:
+        if name != self._name:
+            print(f"{name} ...", file=sys.stderr, flush=True)
         self._name, self._total, self._last = name, total, time.monotonic()
-        print(f"{name} ...", file=sys.stderr, flush=True)
 
     def advance(self, done: int, detail: str = "") -> None:
         if time.monotonic() - self._last >= _LINE_INTERVAL:

@@ -12,10 +12,10 @@ from msgspec import Struct
 from ...common import InputError, OptionError, open_file
 from .._keys import STUDY_FILE
 from .._post import Folder
-from . import toml
 from .checks import check_columns, check_terms
 from .stored import VERSION, Column1
 from .terms import Column, Terms
+from .toml import dump_toml, faults_of, load_toml
 
 _DESCRIPTION_VERSION = 1
 _STUDY_PREFACE = """\
@@ -42,7 +42,7 @@ def dump_terms(terms: Terms) -> bytes:
     for key in ("target", "models", "earlier"):
         if not plain.get(key):
             plain.pop(key, None)
-    text = toml.dump({"format": "codedfit study", "version": terms.version} | plain)
+    text = dump_toml({"format": "codedfit study", "version": terms.version} | plain)
     content = (_STUDY_PREFACE + text).encode()
     _load_terms(io.BytesIO(content), STUDY_FILE, "Make the study smaller.")  # as its readers will
     return content
@@ -71,7 +71,7 @@ def dump_description(columns: Sequence[Column]) -> str:
     """In ASCII, since PowerShell's `>` garbles anything else."""
     plain = {"format": "codedfit description", "version": _DESCRIPTION_VERSION}
     briefs = [_brief({"name": column.name, "levels": column.levels}) for column in columns]
-    return _DESCRIPTION_PREFACE + toml.dump(plain | {"columns": briefs}, only_ascii=True)
+    return _DESCRIPTION_PREFACE + dump_toml(plain | {"columns": briefs}, only_ascii=True)
 
 
 def read_description(path: Path) -> tuple[Column, ...] | None:
@@ -81,12 +81,12 @@ def read_description(path: Path) -> tuple[Column, ...] | None:
             raise InputError(f"there is no file {path}. Ask its owner to send it.")
         return None
     advice = "Ask its owner for all that `codedfit study describe` printed."
-    with open_file(path) as file, toml.faults_of(path, "codedfit description", advice):
+    with open_file(path) as file, faults_of(path, "codedfit description", advice):
         start = file.read(4096).replace(b"\0", b"")
         if not re.search(rb"""format *= *["']codedfit description""", start):
             return None
         file.seek(0)
-        plain = toml.load(file)
+        plain = load_toml(file)
         _pop_version(plain, "description", _DESCRIPTION_VERSION, path)
         stored = msgspec.convert(plain, _Description).columns
     columns = tuple(Column(c.name, c.levels, c.owner, c.note) for c in stored)
@@ -99,8 +99,8 @@ def _brief(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _load_terms(file: BinaryIO, name: object, advice: str) -> Terms:
-    with toml.faults_of(name, "codedfit study", advice):
-        plain = toml.load(file)
+    with faults_of(name, "codedfit study", advice):
+        plain = load_toml(file)
         version = _pop_version(plain, "study", VERSION, name)
         return Terms.from_stored(plain, version)
 

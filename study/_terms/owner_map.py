@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from ...common import InputError, quote
 from ...datasets import clean, fold
-from . import toml
+from .toml import Document, entries, label, opened
 
 _ADVICE = (
     "Under each column's [name] it may have from, recode, missing or strip. Put a value with a "
@@ -38,15 +38,15 @@ class _Written(Struct, forbid_unknown_fields=True):
     strip: str = ""
 
 
-def read_map(document: toml.Document) -> Map:
-    with toml.opened(document, "map", _ADVICE) as plain:
-        written = toml.entries(plain, _Written, "column")
+def read_map(document: Document) -> Map:
+    with opened(document, "map", _ADVICE) as plain:
+        written = entries(plain, _Written, "column")
     found = {}
     for name, entry in written.items():
         if fold(name) in found:
             raise InputError(f"the map has the column {quote(name)} twice. Remove one.")
-        recode = {clean(str(old)): clean(toml.label(new)) for old, new in entry.recode.items()}
-        missing = tuple(map(toml.label, entry.missing))
+        recode = {clean(str(old)): clean(label(new)) for old, new in entry.recode.items()}
+        missing = tuple(map(label, entry.missing))
         found[fold(name)] = Mapped(entry.source.strip(), recode, missing, entry.strip)
     return found
 

@@ -8,8 +8,8 @@ import msgspec
 from msgspec import Struct
 
 from ...datasets import clean
-from . import toml
 from .terms import Column, Model
+from .toml import Document, entries, label, opened
 
 _ADVICE = "It has a title, [columns] and [models], as in docs/analyst.md."
 
@@ -37,12 +37,12 @@ class _Model(Struct, forbid_unknown_fields=True):
     by_site: tuple[str, ...] = ()
 
 
-def read_plan(document: toml.Document) -> Plan:
+def read_plan(document: Document) -> Plan:
     """Only its form is checked here. What it says is checked as part of the study."""
-    with toml.opened(document, "plan", _ADVICE) as plain:
+    with opened(document, "plan", _ADVICE) as plain:
         title = msgspec.convert(plain.pop("title", ""), str)
-        columns = toml.entries(plain.pop("columns", {}), _Column, "column")
-        models = toml.entries(plain.pop("models", {}), _Model, "model")
+        columns = entries(plain.pop("columns", {}), _Column, "column")
+        models = entries(plain.pop("models", {}), _Model, "model")
         if plain:
             raise ValueError(f"it has the unknown key {next(iter(plain))!r}")
     return Plan(
@@ -65,12 +65,12 @@ def _column(name: str, entry: _Column) -> Column:
     )
     return Column(
         clean(name),
-        levels=tuple(clean(toml.label(level)) for level in entry.levels),
+        levels=tuple(clean(label(level)) for level in entry.levels),
         owner=entry.owner,
         note=entry.note,
         unit=entry.unit,
         range=tuple(ends),
-        missing=tuple(map(toml.label, entry.missing)),
+        missing=tuple(map(label, entry.missing)),
         varies=entry.varies,
     )
 

@@ -21,7 +21,7 @@ _LARGEST = 1 << 20
 _MOST_DOTS = 100  # on one line: tomllib takes time in the square of a dotted key's parts
 
 
-def dump(plain: dict[str, Any], *, only_ascii: bool = False) -> str:
+def dump_toml(plain: dict[str, Any], *, only_ascii: bool = False) -> str:
     """With escapes for what could steer a terminal, or also for what a shell could garble."""
 
     def escaped(c: str) -> str:
@@ -32,7 +32,7 @@ def dump(plain: dict[str, Any], *, only_ascii: bool = False) -> str:
     return "".join(map(escaped, tomli_w.dumps(plain)))  # all of those stand within quotes
 
 
-def load(file: BinaryIO) -> dict[str, Any]:
+def load_toml(file: BinaryIO) -> dict[str, Any]:
     """Use it within ``faults_of``."""
     content = file.read(_LARGEST + 1)
     if len(content) > _LARGEST:
@@ -69,7 +69,7 @@ def opened(document: Document, kind: str, advice: str) -> Iterator[dict[str, Any
     if not Path(document).is_file():
         raise InputError(f"there is no file {document}, to read the {kind} from. {advice}")
     with open_file(Path(document)) as file, faults_of(document, kind, advice):
-        yield load(file)
+        yield load_toml(file)
 
 
 def entries(table: object, kind: type[T], what: str) -> dict[str, T]:
