@@ -39,6 +39,12 @@ def check_coefficients() -> None:
     np.testing.assert_allclose(found, np.loadtxt("script.txt"), rtol=1e-5, atol=1e-6)
 
 
+def check_errors(*runs: str) -> None:
+    """These runs must have the RMSE that the last script found for its formulas."""
+    found = [json.loads(Path(folder, "summary.json").read_text())["rmse"] for folder in runs]
+    np.testing.assert_allclose(found, np.loadtxt("script.txt"), rtol=1e-6)
+
+
 def train(bench: Bench) -> Iterator[Row]:
     """From a CSV file, alone and on six ranks."""
     rows, features = bench.size(2_000_000, 20)
@@ -51,6 +57,24 @@ def train(bench: Bench) -> Iterator[Row]:
     what = f"`codedfit train`, CSV file of {rows:,} × {features}"
     yield Row(what, SCRIPT, alone, plain, 0.7, headline=True)
     yield Row(f"{what}, `mpirun -n 6`", SCRIPT, ranks, Cost(plain.wall), 1.5)
+
+
+def formula(bench: Bench) -> Iterator[Row]:
+    """A spline, an interaction, and the other columns as they are."""
+    rows, features = bench.size(2_000_000, 20)
+    file = bench.table(rows, features)
+    rest = " + ".join(["x1*x2", *(f"x{j}" for j in range(3, features))])
+    spline = "spline(x0, -2, -0.5, 0.5, 2)"
+    same = "cr(x0, knots=[-0.5, 0.5], lower_bound=-2, upper_bound=2, constraints='center')"
+    ours, plain = bench.contest(
+        partial(
+            run, CODEDFIT, "train", file, "--formula", f"y ~ {spline} + {rest}", "--out", "run"
+        ),
+        partial(script, "--formulas", file, f"y ~ {same} + {rest}"),
+    )
+    check_errors("run")
+    what = f"`codedfit train --formula`, with a spline and an interaction, {rows:,} × {features}"
+    yield Row(what, FORMULA_SCRIPT, ours, plain, 0.5)
 
 
 def start_up(bench: Bench) -> Iterator[Row]:

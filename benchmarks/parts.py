@@ -19,8 +19,14 @@ Part = Callable[[Bench], Iterator[Finding]]
 
 #: The parts whose rows go into each of the manual's tables of ratios.
 RATIOS: dict[str, list[Part]] = {
-    "commands": [commands.train, commands.start_up],
-    "studies": [studies.long_study, studies.wide_study, studies.many_sites, studies.columns_study],
+    "commands": [commands.train, commands.formula, commands.start_up],
+    "studies": [
+        studies.long_study,
+        studies.wide_study,
+        studies.planned_study,
+        studies.many_sites,
+        studies.columns_study,
+    ],
     "steps": [
         speed.kernels,
         speed.iterations,

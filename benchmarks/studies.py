@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import shutil
 import time
 from collections.abc import Iterator, Sequence
@@ -12,11 +13,19 @@ from typing import Any
 from codedfit.common import format_size
 from codedfit.study import Study
 
-from .commands import SCRIPT, check_coefficients, script
+from .commands import FORMULA_SCRIPT, SCRIPT, check_coefficients, check_errors, script
 from .findings import Cost, Finding, Row, Table, duration, markdown
 from .workbench import CODEDFIT, SPU, Bench, home, output, program, run, run_together
 
 _OWNERS = "bank", "insurer"
+# Each model's formula and condition.
+_MODELS = {
+    "base": ("y ~ x0 + x1 + x2 + x3", ""),
+    "full": ("y ~ " + " + ".join(f"x{j}" for j in range(14)), ""),
+    "crossed": ("y ~ x0*x1 + x2 + x4 + x5 + x6", ""),
+    "subgroup": ("y ~ x0 + x1 + x3 + x7 + x8", "x2 > 0"),
+    "second": ("x13 ~ x0 + x1 + x9 + x10 + x11 + x12", ""),
+}
 
 
 def new_study(owners: Sequence[str], helpers: Sequence[str] = (), **terms: Any) -> str:
@@ -46,12 +55,19 @@ def first_join(file: str, **terms: Any) -> Cost:
 
 def train() -> Cost:
     """The analyst's command."""
+    shutil.rmtree("run", ignore_errors=True)
     return run(CODEDFIT, "train", "study", "--out", "run", party="analyst")
+
+
+def finish(file: str) -> Cost:
+    """The analyst's ``train``, after the second site has joined."""
+    join("other", file, str(Study("study", home=home("analyst")).fingerprint))
+    return train()
 
 
 def long_study(bench: Bench) -> Iterator[Row]:
     """A site's ``join``, as its rows grow fourfold."""
-    for size, most in (250_000, float("inf")), (1_000_000, 0.7):
+    for size, most in (250_000, math.inf), (1_000_000, 0.7):
         rows, features = bench.size(size, 100)
         file, like = bench.table(rows, features), bench.table(500, features)
         ours, plain = bench.contest(
@@ -65,19 +81,39 @@ def wide_study(bench: Bench) -> Iterator[Row]:
     """Two sites with a thousand features, and their analyst."""
     rows, features = bench.size(6_000, 1_000)
     file, like = bench.table(rows, features), bench.table(50, features)
-
-    def pool() -> Cost:
-        join("other", file, str(Study("study", home=home("analyst")).fingerprint))
-        return train()
-
     site, analyst, plain = bench.contest(
-        partial(first_join, file, target="y", like=like), pool, partial(script, file)
+        partial(first_join, file, target="y", like=like),
+        partial(finish, file),
+        partial(script, file),
     )
     check_coefficients()  # each site has the same rows, so the fit is theirs
     yield Row(f"A site's `join`, {rows:,} × {features:,}", SCRIPT, site, plain, 1)
     yield Row(
         f"The analyst's `train`, 2 sites of {rows:,} × {features:,}", SCRIPT, analyst, plain, 1.5
     )
+
+
+def planned_study(bench: Bench) -> Iterator[Row]:
+    """A site's ``join`` with a plan of five models, as its rows grow fourfold."""
+    lines = ["[columns]", *(f"x{j} = {{ range = [-20, 20] }}" for j in range(14)), "y = {}"]
+    lines.append("[models]")
+    texts = []
+    for name, (formula, where) in _MODELS.items():
+        condition = where and f', where = "{where}"'
+        lines.append(f'{name} = {{ formula = "{formula}"{condition} }}')
+        texts.append(formula + (where and f" where {where}"))
+    Path("plan.toml").write_text("\n".join(lines))
+
+    for size, most in (250_000, math.inf), (1_000_000, 0.5):
+        rows, features = bench.size(size, 100)
+        file = bench.table(rows, features)
+        ours, plain = bench.contest(
+            partial(first_join, file, plan="plan.toml"), partial(script, "--formulas", file, *texts)
+        )
+        finish(file)
+        check_errors(*(f"run/{name}" for name in _MODELS))
+        what = f"A site's `join`, five models on 15 columns of {rows:,} × {features}"
+        yield Row(what, FORMULA_SCRIPT, ours, plain, most, headline=size == 1_000_000)
 
 
 def many_sites(bench: Bench) -> Iterator[Row]:

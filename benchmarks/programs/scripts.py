@@ -1,7 +1,7 @@
 """What a user would run in plaintext. Each writes what it finds to ``script.txt``.
 
 python -m benchmarks.programs.scripts FILE [FILE]          two files are joined on "id"
-python -m benchmarks.programs.scripts --formulas FILE FORMULA...
+python -m benchmarks.programs.scripts --formulas FILE 'FORMULA[ where CONDITION]'...
 """
 
 import re
@@ -23,11 +23,13 @@ def least_squares(first: str, *others: str) -> Iterable[float]:
 
 
 def formulas(file: str, *texts: str) -> Iterable[float]:
-    """Each fit's residual sum of squares. Only the columns that the formulas name are read."""
+    """Each fit's RMSE. Only the columns that the formulas name are read."""
     from statsmodels.formula.api import ols  # type: ignore[import-untyped]
 
     table = pd.read_csv(file, usecols=sorted(set(re.findall(r"\b(?:x\d+|y)\b", " ".join(texts)))))
-    return [ols(text, table).fit().ssr for text in texts]
+    for formula, _, where in (text.partition(" where ") for text in texts):
+        fit = ols(formula, table.query(where) if where else table).fit()
+        yield (fit.ssr / fit.nobs) ** 0.5
 
 
 if __name__ == "__main__":
