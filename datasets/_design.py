@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from math import prod
+from functools import lru_cache
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -27,6 +28,7 @@ def level_name(column: str, level: str) -> str:
     return f"{column}={'(missing)' if level == MISSING_LEVEL else level}"
 
 
+@lru_cache(maxsize=8192)  # it is asked for every column of every chunk
 def spelled(column: str) -> str:
     """A column's name as a formula writes it."""
     if re.fullmatch(PLAIN_NAME, column):

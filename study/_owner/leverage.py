@@ -41,7 +41,10 @@ def high_leverage(
     if most >= 1:
         return {}
     progress.stage("Checking each row's leverage", table.rows)
-    columns, prepare, whitening, base, clean = _from_scatter(found, bits) or _from_rows(found, bits)
+    quick = _from_scatter(found, bits)
+    if quick and _ceiling(found, quick) < most:  # as in most long tables
+        return {}
+    columns, prepare, whitening, base, clean = quick or _from_rows(found, bits)
     lines: dict[tuple[str, ...], list[int]] = {}
     done = 0
     for part in table.chunks():
@@ -80,6 +83,13 @@ def _from_scatter(found: Survey, bits: int) -> _Metric | None:
     whitening[varying] = inverse / norms[:, None]
     mean = statistics.origin + statistics.offset
     return _Metric(np.arange(len(mean)), lambda x: x - mean, whitening, 1 / statistics.rows)
+
+
+def _ceiling(found: Survey, quick: _Metric) -> float:
+    """No row has more: this one is at each column's extreme, with the worst signs for each term."""
+    farthest = found.statistics.reach + np.abs(found.statistics.offset)
+    white = farthest @ np.abs(quick.whitening)
+    return quick.base + float(white @ white)
 
 
 def _from_rows(found: Survey, bits: int) -> _Metric:

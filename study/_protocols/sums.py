@@ -5,15 +5,16 @@ taken modulo 2⁶⁴⁰, which none reaches: values are below 2¹⁰⁰, and row
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...coding._numbers import ExactGram, Longs
-from ...common import Indices, InputError, Progress, quote
+from ...common import InputError, Progress, quote
 from .._owner import Survey, Vetted
 
 FRACTION_BITS = 192
 ENTRY_BYTES = 80
-_LIMBS = ENTRY_BYTES // 4
-_BLOCK = 2048  # entries that stay in the cache while they carry
+_LIMBS = ENTRY_BYTES // 8
+_BLOCK = 2048 * _LIMBS  # limbs that stay in the cache while they carry
 
 
 def exact_sums(own: Vetted, bits: int, progress: Progress) -> dict[str, Longs]:
@@ -49,20 +50,30 @@ def squares_about_means(gram: Longs) -> list[int]:
 
 
 class Total:
-    """A running sum of packed entries, each modulo 2⁶⁴⁰, in 32-bit limbs that carry at the end."""
+    """A running sum of packed entries, each modulo 2⁶⁴⁰, in 64-bit limbs."""
 
     def __init__(self, entries: int) -> None:
-        self._limbs: Indices = np.zeros((entries, _LIMBS), np.int64)
+        self._limbs = np.zeros(entries * _LIMBS, "<u8")
 
     def add(self, packed: bytes | memoryview, sign: int = 1) -> None:
-        operation = np.add if sign > 0 else np.subtract
-        operation(self._limbs, np.frombuffer(packed, "<u4").reshape(-1, _LIMBS), out=self._limbs)
+        others = np.frombuffer(packed, "<u8").reshape(self._limbs.shape)
+        for start in range(0, len(others), _BLOCK):
+            limbs, other = self._limbs[start : start + _BLOCK], others[start : start + _BLOCK]
+            if sign > 0:
+                _add_entries(limbs, other)
+            else:  # a − b = ~(~a + b)
+                _add_entries(np.invert(limbs, out=limbs), other)
+                np.invert(limbs, out=limbs)
 
     def packed(self) -> bytes:
-        parts = []
-        for start in range(0, len(self._limbs), _BLOCK):
-            limbs = self._limbs[start : start + _BLOCK].T.copy()
-            for k in range(_LIMBS - 1):
-                limbs[k + 1] += limbs[k] >> 32
-            parts.append(limbs.T.astype("<u4").tobytes())
-        return b"".join(parts)
+        return self._limbs.tobytes()
+
+
+def _add_entries(limbs: NDArray[np.uint64], other: NDArray[np.uint64]) -> None:
+    limbs += other
+    carries = limbs < other
+    while carries.any():
+        carries = np.roll(carries, 1)
+        carries[::_LIMBS] = False  # none passes from one entry to the next
+        limbs += carries
+        carries &= limbs == 0
