@@ -116,9 +116,14 @@ def _labelled(scan: Scan) -> list[list[tuple[int, str]]]:
 
 
 def _evidence(scan: Scan) -> Numbers:
-    """The table's last columns of numbers, wanted or not, so that every use has the same rows."""
+    """The table's last columns of numbers, wanted or not, so that every use has the same rows.
+
+    A large table is not parsed again for that, if a few of its columns are at hand.
+    """
     plan = scan.plan
-    columns = sorted((scan.grid.numeric or frozenset()) - plan.text)[-_COLUMNS:]
+    numeric = sorted((scan.grid.numeric or frozenset()) - plan.text)
+    at_hand = [i for i in numeric if i in plan.readers]
+    columns = (at_hand if scan.rows > SMALL and len(at_hand) > 2 else numeric)[-_COLUMNS:]
     if any(i not in plan.readers or scan.profiles[i].suffixes for i in columns):
         na = {i: reader.na for i, reader in plan.readers.items()}
         readers = {i: CellReader(plan.decimal, na.get(i, ()), is_suffix=bool) for i in columns}
