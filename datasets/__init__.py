@@ -7,16 +7,15 @@ from ..common import on_first_use
 if TYPE_CHECKING:
     from ._dataset import (
         Block as Block,
+        Chunk as Chunk,
         Dataset as Dataset,
-        Declared as Declared,
         Described as Described,
         Description as Description,
         Found as Found,
         NamedColumns as NamedColumns,
-        Rows as Rows,
         Scoring as Scoring,
         Stray as Stray,
-        UnknownLevel as UnknownLevel,
+        Table as Table,
         Wanted as Wanted,
     )
     from ._design import (
@@ -52,9 +51,7 @@ if TYPE_CHECKING:
     )
     from ._levels import (
         is_yes_no as is_yes_no,
-        level_key as level_key,
         merge_levels as merge_levels,
-        schema_case as schema_case,
     )
     from ._names import (
         clean as clean,
@@ -69,7 +66,6 @@ if TYPE_CHECKING:
         describe_table as describe_table,
         open_columns as open_columns,
         open_dataset as open_dataset,
-        open_declared as open_declared,
         open_for_prediction as open_for_prediction,
     )
     from ._options import ReadOptions as ReadOptions, Source as Source
@@ -81,6 +77,5 @@ if TYPE_CHECKING:
         TextInput as TextInput,
         level_name as level_name,
     )
-    from ._table import Chunk as Chunk, Table as Table
 else:
     __getattr__ = on_first_use(__name__)

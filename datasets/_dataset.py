@@ -7,7 +7,26 @@ from typing import Literal, NamedTuple, Protocol
 from ..common import Floats, Indices, InputError
 from ._rules import Rule
 from ._schema import Input, Schema
-from ._table import Chunk, Table
+
+
+class Chunk(NamedTuple):
+    """Consecutive rows: finite features (rows, features), targets (rows, targets), weights > 0."""
+
+    x: Floats
+    y: Floats
+    weights: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A numeric table that can be read any number of times, in bounded memory."""
+
+    features: tuple[str, ...]
+    targets: tuple[str, ...]
+    rows: int
+    chunks: Callable[[], Iterator[Chunk]]
+    #: The spacing of the floats that the features came in, relative to their size.
+    epsilon: float = 2.0**-52
 
 
 @dataclass(frozen=True)
@@ -15,8 +34,8 @@ class Dataset:
     """A table to train on, and an account of how it was made from its source.
 
     `rare_levels` describes the levels of text columns that fewer than five rows have.
-    `rows_dropped` are all that were left out: those with gaps, and the `rows_skipped` as no data.
-    `left_out` has them by reason. `guesses` are the rules that acted.
+    `rows_dropped` are all that were left out, totals and notes too, and `left_out` has them by
+    reason. `guesses` are the rules that acted.
     """
 
     table: Table
@@ -26,7 +45,6 @@ class Dataset:
     rows_dropped: int = 0
     columns_dropped: tuple[str, ...] = ()
     guesses: frozenset[Rule] = frozenset()
-    rows_skipped: int = 0
     left_out: Mapping[str, int] = field(default_factory=dict)
 
 
@@ -63,46 +81,6 @@ class Description:
     columns: tuple[Described, ...]
     id_name: str | None
     notices: tuple[str, ...]
-
-
-class Rows(NamedTuple):
-    """Finite features (rows, features), each row's line, and its id as the source has it."""
-
-    x: Floats
-    lines: Indices
-    ids: list[str] | None
-
-
-class UnknownLevel(NamedTuple):
-    """A value that is not among its column's levels: its first line, and how many rows have it."""
-
-    line: int
-    column: str
-    value: str
-    rows: int
-
-
-@dataclass(frozen=True)
-class Declared:
-    """A table read by columns that were declared beforehand.
-
-    `chunks()` gives the `rows` that are complete and have only known levels. `removed_by` counts
-    the incomplete rows that hold each of the user's missing values, and under "" any of the usual
-    ones. `unknown` lists the first unknown levels of the other `rows_unknown`. `unit` is what
-    messages call a row's position: "line" or "row".
-    """
-
-    source: str
-    unit: str
-    features: tuple[str, ...]
-    rows: int
-    rows_incomplete: int
-    removed_by: dict[str, int]
-    rows_unknown: int
-    unknown: tuple[UnknownLevel, ...]
-    notices: tuple[str, ...]
-    chunks: Callable[[], Iterator[Rows]]
-    rows_skipped: int = 0
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..common import InputError
-from ._dataset import Dataset, Declared, Description, NamedColumns, Scoring, Wanted
+from ._dataset import Dataset, Description, NamedColumns, Scoring, Wanted
 from ._formats import builtin_dataset, find_builtin
 from ._names import fold
 from ._options import ReadOptions, Source
@@ -68,16 +68,6 @@ def open_columns(
     with _opened(source, options, names, wanted, trained.columns if trained else ()) as grid:
         wanted = choose(grid.names) if choose else wanted
         return named_set(grid, wanted, options, id_column, trained)
-
-
-def open_declared(
-    source: Source, inputs: Sequence[Input], options: ReadOptions, *, id_column: str | None = None
-) -> Declared:
-    """Open a source for the rows that are complete in `inputs`. It is checked from end to end."""
-    from ._uses import declared_set
-
-    with _opened(source, options, [id_column, *(column.name for column in inputs)], inputs) as grid:
-        return declared_set(grid, inputs, options, id_column)
 
 
 def describe_table(

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._dataset import Dataset
-from .._table import Chunk
+from .._dataset import Chunk, Dataset
 
 
 def keep_baseline(dataset: Dataset) -> Dataset:

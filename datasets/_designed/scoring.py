@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...common import Floats, Mask, counted, quote
-from .._dataset import Scoring, Wanted
+from .._dataset import Chunk, Scoring, Wanted
 from .._design import Variable, level_name
 from .._formula import Values, complete_rows, level_codes, make_columns
 from .._open import open_columns
 from .._options import ReadOptions, Source
 from .._schema import NumberInput, Schema
-from .._table import Chunk
 from .census import values_of
 
 

@@ -6,7 +6,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from ...common import Floats, OptionError, Setting, counted, quote, quoted
-from .._dataset import Dataset, NamedColumns, Wanted
+from .._dataset import Chunk, Dataset, NamedColumns, Table, Wanted
 from .._doubts import find_doubts
 from .._file import changed
 from .._formula import Values, bind, is_text, make_columns, parse_formula
@@ -14,7 +14,6 @@ from .._levels import schema_case
 from .._open import open_columns
 from .._options import ReadOptions, Source
 from .._schema import Input, Schema
-from .._table import Chunk, Table
 from .census import Census, RowRule, gap_fills, rare_levels, values_of
 from .request import Request
 
@@ -92,7 +91,6 @@ class _Stage:
             rare_levels=tuple(rare_levels(schema, census, self._rows(1))),
             rows_dropped=sum(losses.values()),
             columns_dropped=tuple(name for name in table.names if name in left_out),
-            rows_skipped=table.rows_skipped,
             left_out={reason: rows for reason, rows in losses.items() if rows},
         )
 

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ...common import Floats, InputError, quote, quoted
-from .._dataset import Dataset
+from .._dataset import Chunk, Dataset, Table
 from .._limits import check_columns, chunk_rows
 from .._names import find_columns, find_target, find_unkept
 from .._options import ReadOptions
 from .._schema import NumberInput, Schema
-from .._table import Chunk, Table
 
 _DIABETES = ("age", "sex", "bmi", "bp", "s1", "s2", "s3", "s4", "s5", "s6", "target")
 _SEED = 2019

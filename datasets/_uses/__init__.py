@@ -6,7 +6,6 @@ from ...common import on_first_use
 
 if TYPE_CHECKING:
     from .choosing import describe as describe
-    from .declared import declared_set as declared_set
     from .named import named_set as named_set
     from .prediction import scoring_set as scoring_set
     from .training import training_set as training_set

@@ -40,7 +40,7 @@ def named_set(
     reading = interpret(find_rows(grid, there, options, key, trained), there, options, trained)
     scan, notices = reading.scan, list(reading.notices)
     if key is not None:
-        check_ids(reading, key)
+        _check_ids(reading, key)
 
     text = [i for i in there if reading.columns[i].kind == "text"]
     spellings = count_labels(reading, text, 2 * MAX_COLUMNS)
@@ -152,7 +152,7 @@ def count_labels(reading: Reading, columns: Sequence[int], most: int) -> dict[in
     return counts
 
 
-def gaps(reading: Reading, part: Parsed, column: int, marker: str | None) -> Mask:
+def _gaps(reading: Reading, part: Parsed, column: int, marker: str | None) -> Mask:
     """The cells that one of the user's markers makes missing, or with None the usual ones."""
     how, cells = reading.columns[column], reading.scan.cells(part, column)
     reader = replace(how.reader, na=() if marker is None else (marker,))
@@ -162,7 +162,7 @@ def gaps(reading: Reading, part: Parsed, column: int, marker: str | None) -> Mas
     else:
         cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
         found = np.isnan(reader.without_markers(reader.numbers(cells).values))
-    return found if marker is None else found & ~gaps(reading, part, column, None)
+    return found if marker is None else found & ~_gaps(reading, part, column, None)
 
 
 def _marked(reading: Reading, column: int, options: ReadOptions) -> dict[str, int]:
@@ -172,7 +172,7 @@ def _marked(reading: Reading, column: int, options: ReadOptions) -> dict[str, in
     counts = dict.fromkeys(markers, 0)
     for part in reading.scan.parts():
         for marker in counts:
-            counts[marker] += int(gaps(reading, part, column, marker).sum())
+            counts[marker] += int(_gaps(reading, part, column, marker).sum())
     return {given.get((names[column], marker), marker): count for marker, count in counts.items()}
 
 
@@ -184,7 +184,7 @@ def _block(
     key: int | None,
 ) -> Block:
     scan = reading.scan
-    block = Block(part.lines, {}, {}, None if key is None else ids_of(part.cells[key]))
+    block = Block(part.lines, {}, {}, None if key is None else _ids(part.cells[key]))
     for i, name in names.items():
         if i in codes:
             labels, index = reading.labels(part, i)
@@ -197,14 +197,14 @@ def _block(
     return block
 
 
-def ids_of(column: pa.Array) -> list[str]:
+def _ids(column: pa.Array) -> list[str]:
     cells = column.to_pylist()
     if pa.types.is_string(column.type):
         return list(cells)
     return [str(int(c)) if type(c) is float and c.is_integer() else shown(c) for c in cells]
 
 
-def check_ids(reading: Reading, key: int) -> None:
+def _check_ids(reading: Reading, key: int) -> None:
     """Refuse ids that the file has rounded: different people could have become one."""
     scan, grid = reading.scan, reading.scan.grid
     precision, limit = ("single", 2**24) if key in grid.single else ("double", 2**53)

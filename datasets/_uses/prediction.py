@@ -7,11 +7,10 @@ import numpy as np
 
 from ...common import InputError, counted, quote
 from .._columns import Reading, find_rows, interpret
-from .._dataset import Scoring, Wanted
+from .._dataset import Chunk, Scoring, Wanted
 from .._grid import Grid
 from .._options import ReadOptions
 from .._schema import Input, Schema, level_name
-from .._table import Chunk
 from .features import FeatureBatch, features
 from .named import absence, as_trained
 

@@ -9,7 +9,7 @@ from msgspec import UNSET
 
 from ...common import Floats, InputError, counted, listing, quote
 from .._columns import Scan
-from .._dataset import Dataset
+from .._dataset import Chunk, Dataset, Table
 from .._doubts import find_doubts
 from .._file import changed
 from .._grid import Grid
@@ -18,7 +18,6 @@ from .._limits import MAX_SPELLINGS, check_columns
 from .._options import ReadOptions
 from .._rules import Notice
 from .._schema import Input, NumberInput, Schema, TextInput, level_name
-from .._table import Chunk, Table
 from .choosing import Choice, choose_columns, choose_levels, omissions
 from .features import features
 
@@ -101,7 +100,6 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
         rows_dropped=sum(lost.values()),
         columns_dropped=tuple(grid.names[i] for i in sorted(left_out)),
         guesses=frozenset(notice.rule for notice in notices if notice.rule),
-        rows_skipped=reading.rows_skipped,
         left_out={reason: rows for reason, rows in lost.items() if rows},
     )
 

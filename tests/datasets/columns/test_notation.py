@@ -11,7 +11,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from codedfit.common import InputError, as_plain, from_plain
-from codedfit.datasets import NumberInput, ReadOptions, Schema, TextInput, open_declared
+from codedfit.datasets import ReadOptions, Schema, TextInput, Wanted, open_columns
 from codedfit.datasets._rules import Rule
 from tests.datasets.support import (
     assert_reads_as,
@@ -203,8 +203,9 @@ def test_a_target_of_yes_and_no(words, frame, write, tmp_path):
         load(write(text(written) + "1,Paris,2,maybe\n"))
 
 
-def test_declared_columns_are_read_by_the_same_rules(write):
+def test_named_columns_are_read_by_the_same_rules(write):
     path = write("a,k,y\n1 kg,DAY,yes\n-,day,no\n3 kg,night,No\n")
-    inputs = [NumberInput("a"), TextInput("k", ("Day", "Night")), NumberInput("y")]
-    (rows,) = open_declared(path, inputs, ReadOptions()).chunks()
-    assert rows.x.tolist() == [[1, 0, 1], [3, 1, 0]]
+    wanted = [Wanted("a"), Wanted("k", levels=("Day", "Night")), Wanted("y", "number")]
+    (block,) = open_columns(path, wanted, ReadOptions()).chunks()
+    assert_array_equal([block.numbers["a"], block.numbers["y"]], [[1, nan, 3], [1, 0, 0]])
+    assert block.codes["k"].tolist() == [0, 0, 1]

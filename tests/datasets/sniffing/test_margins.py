@@ -98,7 +98,7 @@ def test_rows_that_are_not_data_are_skipped_with_a_notice(kind, sales, write):
     assert re.search("Skipped|Ignored", said(dataset))
     lines = [line for line in EXTRAS[kind](sales).splitlines() if line]
     header = 2 if kind in ("pages", "header twice", "header and units again") else 1
-    assert dataset.rows_dropped == dataset.rows_skipped == len(lines) - header - len(sales)
+    assert dataset.rows_dropped == len(lines) - header - len(sales)
 
 
 UNLABELLED = {

@@ -10,7 +10,7 @@ from codedfit.coding import InputError
 from codedfit.coding._encoding.encoder import Encoder
 from codedfit.coding._encoding.mode import Mode
 from codedfit.coding._numbers.fixed_point import FixedPoint, Quantizer
-from codedfit.datasets._table import Chunk
+from codedfit.datasets._dataset import Chunk
 from codedfit.mpi_runner import WorkerError
 from codedfit.mpi_runner._pools.coded_gram import CodedGram
 from codedfit.mpi_runner._pools.pool import LocalPool
