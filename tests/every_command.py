@@ -106,6 +106,34 @@ def test_a_rows_study(call):
     check_slopes("run")
 
 
+PLAN = """
+[columns]
+age = { range = [18, 100] }
+dose = { unit = "mg" }
+outcome = {}
+
+[models]
+main = { formula = "outcome ~ age + dose" }
+"""
+
+
+def test_a_plan_that_an_owner_withdraws_from(call):
+    Path("plan.toml").write_text(PLAN)
+    owners = cards(call, "north", "south", "west")
+    call(f"study create trial --split rows --plan plan.toml {owners}")
+    call("study withdraw trial", party="west")
+    call("study amend trial --without west")
+    consent = accept(call, "trial")
+    Path("south.csv").write_text(Path("south.csv").read_text().replace("dose", "MG"))
+    Path("map.toml").write_text('[dose]\nfrom = "MG"\n')
+    call(f"study join trial north.csv {consent}", party="north")
+    call(f"study join trial south.csv --map map.toml {consent}", party="south")
+    call("train trial --out run")
+    check_slopes("run/main")
+    call("train trial --only main --out alone")
+    check_slopes("alone")
+
+
 def test_a_columns_study(call):
     options = cards(call, "clinic", "lab")
     for name in ("clinic", "lab"):
