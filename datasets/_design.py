@@ -5,10 +5,9 @@ Every schema has a design. Without a formula, each input is a term of its own.
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
-from functools import lru_cache
 from typing import NamedTuple
 
 from msgspec import Struct
