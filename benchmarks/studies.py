@@ -106,14 +106,19 @@ def planned_study(bench: Bench) -> Iterator[Row]:
 
     for size, most in (250_000, math.inf), (1_000_000, 0.5):
         rows, features = bench.size(size, 100)
-        file = bench.table(rows, features)
-        ours, plain = bench.contest(
-            partial(first_join, file, plan="plan.toml"), partial(script, "--formulas", file, *texts)
+        file, is_long = bench.table(rows, features), size == 1_000_000
+        ways = ["--formulas", "--usecols"] if is_long else ["--formulas"]
+        ours, plain, *choosy = bench.contest(
+            partial(first_join, file, plan="plan.toml"),
+            *(partial(script, way, file, *texts) for way in ways),
         )
-        finish(file)
-        check_errors(*(f"run/{name}" for name in _MODELS))
+        if not is_long:
+            finish(file)
+            check_errors(*(f"run/{name}" for name in _MODELS))
         what = f"A site's `join`, five models on 15 columns of {rows:,} × {features}"
-        yield Row(what, FORMULA_SCRIPT, ours, plain, most, headline=size == 1_000_000)
+        yield Row(what, FORMULA_SCRIPT, ours, plain, most, headline=is_long)
+        for cost in choosy:
+            yield Row(what, f"{FORMULA_SCRIPT}, reading only those columns", ours, cost)
 
 
 def many_sites(bench: Bench) -> Iterator[Row]:

@@ -1,12 +1,13 @@
 """Tables on disk, and real commands that run on them in fresh processes."""
 
+import io
 import os
 import signal
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,19 +58,7 @@ class Bench:
         path = Path(f"table-{rows}x{features}-{owner}.csv")
         if not path.exists():
             with path.open("wb") as file:
-                x, y = data(min(rows, _DISTINCT_ROWS), features)
-                names = [f"x{j}" for j in range(features)] + ["y"]
-                table = pa.table([*x.T.round(6), y.round(6)], names=names)
-                if owner is not None:
-                    table = table.select(np.array_split(names, 2)[owner].tolist())
-                starts, rng = np.arange(0, rows, len(y)), np.random.default_rng(owner)
-                for start in starts if owner is None else rng.permutation(starts):
-                    part = table.slice(0, rows - start)
-                    if owner is not None:
-                        order = rng.permutation(len(part))
-                        part = part.take(order).add_column(0, "id", [start + order])
-                    options = pyarrow.csv.WriteOptions(include_header=not file.tell())
-                    pyarrow.csv.write_csv(part, file, options)
+                file.writelines(_csv_parts(rows, features, owner))
                 file.flush()
                 os.fsync(file.fileno())  # or the writing would go on while a command is timed
         return str(path)
@@ -84,6 +73,31 @@ class Bench:
             if time.monotonic() - start > _ENOUGH_SECONDS:
                 break
         return [Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in found]
+
+
+def _csv_parts(rows: int, features: int, owner: int | None) -> Iterator[bytes]:
+    x, y = data(min(rows, _DISTINCT_ROWS), features)
+    names = [f"x{j}" for j in range(features)] + ["y"]
+    table = pa.table([*x.T.round(6), y.round(6)], names=names)
+    if owner is None:
+        whole, rest = divmod(rows, len(table))
+        yield (",".join(names) + "\n").encode()
+        yield from [_lines(table)] * whole + [_lines(table.slice(0, rest))]
+        return
+    table, rng = (
+        table.select(np.array_split(names, 2)[owner].tolist()),
+        np.random.default_rng(owner),
+    )
+    yield (",".join(["id", *table.column_names]) + "\n").encode()
+    for start in rng.permutation(range(0, rows, len(table))):
+        order = rng.permutation(min(len(table), rows - start))
+        yield _lines(table.take(order).add_column(0, "id", [start + order]))
+
+
+def _lines(table: pa.Table) -> bytes:
+    text = io.BytesIO()
+    pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
+    return text.getvalue()
 
 
 class FailureError(Exception):

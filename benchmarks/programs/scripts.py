@@ -2,6 +2,8 @@
 
 python -m benchmarks.programs.scripts FILE [FILE]          two files are joined on "id"
 python -m benchmarks.programs.scripts --formulas FILE 'FORMULA[ where CONDITION]'...
+
+With --usecols for --formulas, it reads only the columns that they name.
 """
 
 import re
@@ -22,11 +24,12 @@ def least_squares(first: str, *others: str) -> Iterable[float]:
     return list(LinearRegression().fit(table, target).coef_)
 
 
-def formulas(file: str, *texts: str) -> Iterable[float]:
-    """Each fit's RMSE. Only the columns that the formulas name are read."""
+def formulas(how: str, file: str, *texts: str) -> Iterable[float]:
+    """Each fit's RMSE."""
     from statsmodels.formula.api import ols  # type: ignore[import-untyped]
 
-    table = pd.read_csv(file, usecols=sorted(set(re.findall(r"\b(?:x\d+|y)\b", " ".join(texts)))))
+    named = set(re.findall(r"\b(?:x\d+|y)\b", " ".join(texts)))
+    table = pd.read_csv(file, usecols=sorted(named) if how == "--usecols" else None)
     for formula, _, where in (text.partition(" where ") for text in texts):
         fit = ols(formula, table.query(where) if where else table).fit()
         yield (fit.ssr / fit.nobs) ** 0.5
@@ -34,5 +37,5 @@ def formulas(file: str, *texts: str) -> Iterable[float]:
 
 if __name__ == "__main__":
     words = sys.argv[1:]
-    found = formulas(*words[1:]) if words[0] == "--formulas" else least_squares(*words)
+    found = formulas(*words) if words[0].startswith("--") else least_squares(*words)
     Path("script.txt").write_text(" ".join(map(str, found)))
