@@ -192,7 +192,7 @@ def _privacy(terms: Terms) -> str:
         learned.append("some of each one's own coefficients")
     groups = {frozenset(planned.owners) for planned in models} | {frozenset([terms.analyst])}
     if exposed := sorted(exposed_owners(groups) - {terms.analyst}):
-        learned.append(f"so, by subtraction, {listing(exposed)}'s own sums")
+        learned.append(f"so, by subtraction, the own sums of {listing(exposed)}")
     told = ", ".join(learned[:-1]) + f", and {learned[-1]}" if len(learned) > 1 else learned[0]
     return (
         f"The analyst learned {told}. The last digits can show some of an owner's own sums, where "

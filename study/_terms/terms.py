@@ -58,19 +58,19 @@ class Model(Struct, frozen=True):
     by_site: tuple[str, ...] = ()
 
 
-class Edition(Struct, frozen=True):
+class Edition(Struct, frozen=True, dict=True):
     """What a study says of an earlier edition: its owners' cards, and whom its models left out."""
 
     hash: str
     owners: tuple[str, ...]
     without: tuple[tuple[str, ...], ...]
 
-    @property
+    @cached_property
     def names(self) -> dict[bytes, str]:
         """The owners by their keys, which tell them apart, since an analyst chooses the names."""
         return {card.key: card.name for card in map(Card.parse, self.owners)}
 
-    @property
+    @cached_property
     def groups(self) -> set[frozenset[bytes]]:
         """Each set of owners whose sums are added up."""
         names = self.names

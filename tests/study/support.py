@@ -1,6 +1,7 @@
 """Playing several parties in one process, and independent references for their results."""
 
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -119,6 +120,56 @@ class Cast:
         header = seat.post.look(address)
         sealed = seat.post.seal(seat.keys, address, body, header.encoding if header else "")
         Path(folder, file).write_bytes(sealed)
+
+
+def raw_sums(pooled):
+    """The analyst's totals of [1 | X | y], in the columns' own units, by name."""
+    profile, gram = pooled.moments.profile, pooled.moments.gram.integers()
+    scales = np.array([Fraction(2) ** -int(power) for power in profile.exponents])
+    shift = np.eye(len(gram), dtype=int).astype(object)
+    shift[0, 1:] = [int(centre) * scales[0] for centre in profile.centres[1:]]
+    names = ["1", *pooled.schema.encoded, pooled.schema.target]
+    return pd.DataFrame(shift.T @ gram @ shift * np.outer(scales, scales), names, names)
+
+
+def patients(rows=240, seed=0):
+    """Whole ages, two text columns, and a target."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {"age": rng.integers(20, 84, rows), "bmi": rng.normal(27, 4, rows).round(1)}
+    )
+    frame["sex"] = rng.choice(["female", "male"], rows)
+    frame["smoker"] = rng.choice(["no", "yes"], rows)
+    frame["y"] = (
+        frame.age / 10 + (frame.sex == "male") - frame.bmi / 9 + rng.normal(size=rows)
+    ).round(3)
+    return frame
+
+
+CODEBOOK = {
+    "age": {"unit": "years", "range": [18, 100]},
+    "bmi": {"range": [10, 70]},
+    "sex": {"levels": ["female", "male"]},
+    "smoker": {"levels": ["no", "yes"]},
+    "y": {},
+}
+
+
+def plan(columns=None, **models):
+    """Each model is a formula, or its entry."""
+    entries = {n: {"formula": m} if isinstance(m, str) else m for n, m in models.items()}
+    return {"columns": CODEBOOK | (columns or {}), "models": entries}
+
+
+def assert_is_ols(summary, formula, frame, digits=8):
+    """``formula`` is as statsmodels writes it."""
+    from statsmodels.formula.api import ols
+
+    expected = ols(formula, frame).fit()
+    assert summary["rows"] == expected.nobs
+    for key, values in {"coef": expected.params, "stderr": expected.bse}.items():
+        found = sorted(term[key] for term in summary["inference"]["terms"])
+        np.testing.assert_allclose(found, sorted(values), rtol=10.0**-digits)
 
 
 def snapshot(folder):
