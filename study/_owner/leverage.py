@@ -116,6 +116,12 @@ def _from_rows(found: Survey, bits: int) -> _Metric:
     if not faint.size:
         return _Metric(varying, prepare, firm)
 
+    # The factorization's own error grows with the rows, and one more pass takes most of it out.
+    overlap = np.zeros((firm.shape[1], faint.shape[1]))
+    for prepared in (prepare(part.x) for part in table.chunks()):
+        overlap += (prepared @ firm).T @ (prepared @ faint)
+    faint = faint - firm @ overlap
+
     def error(prepared: Floats, white: Floats) -> Floats:
         """That of a row's product, and what an error in the direction does to that row."""
         sizes = np.linalg.norm(prepared, axis=1) + values[0] * np.linalg.norm(white, axis=1)

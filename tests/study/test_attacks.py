@@ -1,4 +1,4 @@
-"""What an analyst could read with a cunning plan. Each attack works once its guard is taken away."""
+"""What an analyst could read with a cunning plan. Each attack works without its guard."""
 
 from pathlib import Path
 from types import SimpleNamespace
@@ -38,7 +38,7 @@ def test_two_models_one_row_apart(cast, monkeypatch):
     everyone, less = (raw_sums(cast.study("hub", "broken").pool(name)) for name in ("all", "less"))
     row = frame.loc[5]
     assert (everyone - less).loc["1"].tolist() == pytest.approx(
-        [1, row.age, row.sex == "male", row.y]
+        [1, row.age, int(row.sex == "male"), row.y]
     )
 
 
@@ -171,7 +171,7 @@ def test_a_total_that_is_off_by_one_in_one_row_shows_among_any_number(rows, span
 def test_totals_that_are_right_but_for_float_error_expose_nobody(seed):
     rng = np.random.default_rng(seed)
     rows, parts = rng.integers(200, 6000), rng.integers(2, 12)
-    x = rng.lognormal(0, rng.choice([0.1, 0.5]), (rows, parts)) * 10.0 ** rng.integers(-3, 4, parts)
+    x = rng.lognormal(0, rng.choice([0.1, 0.5]), (rows, parts)) * 10.0 ** rng.integers(0, 6, parts)
     x = (x + rng.choice([0, 0, 1e3, 1e6])).round(rng.choice([2, 6, 30]))
     levels = np.eye(5)[rng.choice(5, rows, p=[0.5, 0.2, 0.2, 0.05, 0.05])]
     x = np.column_stack([x, x.sum(axis=1), x[:, 0] * 2.54, x[:, 1], levels])

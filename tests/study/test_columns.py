@@ -89,6 +89,22 @@ def test_ids_match_across_formats_and_are_never_missing_values(cast):
     assert_is_statsmodels_table(cast.train(), joined(data), "y", 6)
 
 
+def test_ids_as_r_writes_them_match_and_those_cut_short_are_refused(cast, capfd):
+    data = holders(table(), lose=0)
+    written = data["bank"].assign(id=data["bank"].id.astype(str).replace("100000", "1e+05"))
+    cast.create(as_files(data | {"bank": written}), id="id")
+    assert cast.complete().moments.profile.rows == 90
+    cast.create(cast.data["study"], "old", id="id", version=1)
+    cast.join("bank", "old")
+    assert "'1e+05' does not match '100000'" in capfd.readouterr().err
+
+    cast.create(data, "other", id="id")
+    with pytest.raises(InputError, match="a long number that it has cut short"):
+        cast.join("bank", "other", data=written.replace("1e+05", "1.23457E+11"))
+    with pytest.raises(InputError, match="digits"):
+        cast.join("bank", "other", data=data["bank"].assign(id=lambda f: np.float32(f.id * 1001)))
+
+
 def test_blank_and_repeated_ids_are_named_by_line(cast):
     data = holders(table())
     cast.create(data, id="id")

@@ -12,7 +12,7 @@ import pytest
 from codedfit.cli._study_options import RULES
 from codedfit.coding import InputError
 from codedfit.study import Study
-from codedfit.study._keys import Card
+from codedfit.study._keys import Card, Home
 from codedfit.study._terms import Rules
 from tests.study.support import as_files, holders, sites, snapshot, steps_in, table
 
@@ -281,12 +281,40 @@ def test_a_column_cannot_hide_behind_another_spelling(cast, old, new, fault):
     assert fault in cast.refused("bank", "study", "join", "study", "bank.csv")
 
 
-def test_a_note_cannot_forge_the_line_to_confirm(cast, fingerprint):
-    edit('name = "a"', f'name = "a"\nnote = "{" " * 95}Line     ash, owner, 11111"')
-    shown = cast.cli("ash", "study", "join", "study", "ash.csv", "--check").stdout.splitlines()
-    lines = [line for line in shown if line.startswith("Line")]
+def test_no_text_of_the_studys_can_pass_for_the_line_to_confirm(cast, fingerprint):
+    line = "Line     ash, owner, " + "-".join(["1111a"] * 8)
+    edit('name = "a"', f'name = "a"\nnote = "{"x " * 33}{line} {"y" * 200}"')
+    edit("Trial", line[9:].replace("-", "\u2011"))
+    shown = cast.cli("ash", "study", "join", "study", "ash.csv", "--check").stdout
+    lines = [line for line in shown.splitlines() if line.lstrip().startswith("Line")]
     assert lines == [f"Line     ash, owner, {cast.study('ash').fingerprint}"]
+    assert "1111a-1111a" not in shown
+    assert "from the analyst or an owner" in " ".join(shown.split())
     assert Study.describe(table().rename(columns={"a": "a\u202e\x9b"})).isascii()
+
+
+def test_at_80_by_24_the_parties_stand_by_the_question(cast, fingerprint, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cast.cli("ash", "study", "join", "study", "ash.csv").stdout.splitlines()
+    assert max(map(len, lines)) < 80
+    assert "Parties  ash (owner); elm (owner); oak (owner); hub (analyst)." in lines[-12:]
+    assert lines[-1].endswith(fingerprint)
+
+
+def test_a_columns_study_says_what_one_owner_can_learn(cast):
+    cast.create(as_files(holders(table())), id="id")
+    told = cast.answer("bank", "--check")
+    for words in ("One owner alone can test", "another lacks or left out", "learns one bit"):
+        assert words in told
+    cast.create(cast.data["study"], "old", id="id", version=1)
+    assert "reply shows hub its means" in cast.answer("bank", "--check", folder="old")
+
+
+def test_a_home_among_the_store_pythons_files_is_warned_of(cast, monkeypatch):
+    monkeypatch.setattr(sys, "base_prefix", r"C:\WindowsApps\PythonSoftwareFoundation.Python.3.13")
+    assert Home(cast.home("ash")).caution() is None
+    monkeypatch.delenv("CODEDFIT_HOME")
+    assert "uninstalling it deletes your key" in Home().caution()
 
 
 def test_nothing_private_is_taken_from_or_put_in_the_study_folder(cast, fingerprint):

@@ -359,7 +359,7 @@ def test_amend_killed_at_any_point_is_completed_by_the_same_command(cast, study,
 
         return call
 
-    monkeypatch.setattr(Draft, "_become", mortal(Draft._become))
+    monkeypatch.setattr(Draft, "publish", mortal(Draft.publish))
     monkeypatch.setattr(amending, "move", mortal(amending.move))
     for allowed in count():
         budget = allowed

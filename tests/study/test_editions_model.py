@@ -54,7 +54,7 @@ def edition(number, shape, earlier=()):
 
 
 def histories(shapes, made=()):
-    """Each edition lists any of those before, in any order, truly or as if they were like itself."""
+    """Each edition lists any of those before, in any order, truly or as being like itself."""
     if len(made) == len(shapes):
         yield made
         return

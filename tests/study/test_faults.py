@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from codedfit.coding import InputError
@@ -432,6 +433,66 @@ def test_wait_outlasts_a_stalled_copy_but_not_a_damaged_file(cast, columns, monk
 
     monkeypatch.setattr(watch.time, "sleep", copy)
     assert cast.join("helper", wait=True) == []
+
+
+def test_a_waiting_join_keeps_a_rule_that_was_tightened_meanwhile(cast, columns, monkeypatch):
+    def meanwhile(_):
+        if Path("study/match.hub.bank.sealed").exists():
+            pytest.fail("the bank went on, under its older rules")
+        cast.join("bank", min_count=0, min_rows=80)
+        cast.join("insurer", data=pd.read_csv("insurer.csv")[:70])
+        cast.join("hub")
+
+    monkeypatch.setattr(watch.time, "sleep", meanwhile)
+    with pytest.raises(InputError, match="--min-rows 80 asks for 80"):
+        cast.join("bank", wait=True)
+    assert cast.seat("bank").entry.rules.min_rows == 80
+
+
+def test_a_waiting_join_checks_its_rows_anew_under_a_tighter_rule(cast, columns, monkeypatch):
+    def meanwhile(_):
+        with pytest.raises(InputError, match="--min-rows 91"):
+            cast.join("insurer", min_rows=91)
+        cast.join("bank")
+
+    monkeypatch.setattr(watch.time, "sleep", meanwhile)
+    with pytest.raises(InputError, match="--min-rows 91"):
+        cast.join("insurer", wait=True)
+    assert not list(Path("study").glob("ids.insurer.*"))
+
+
+@pytest.mark.parametrize("has_answered", [False, True])
+def test_again_allows_one_more_reply_and_only_after_a_first(
+    cast, columns, monkeypatch, has_answered
+):
+    """The bank encodes afresh each time that the analyst has replied."""
+    cast.turns(1)
+    cast.join("bank")
+    cast.join("insurer")
+
+    def encode_afresh(_=None):
+        assert len(cast.seat("hub").entry.steps["reply"]) <= 1 + has_answered
+        Path("study/share.bank.helper.sealed").unlink()
+        cast.join("bank", again=True)
+
+    if has_answered:
+        cast.join("hub")
+        encode_afresh()
+    monkeypatch.setattr(watch.time, "sleep", encode_afresh)
+    with pytest.raises(InputError, match="you have replied before"):
+        cast.join("hub", wait=True, again=True)
+    assert len(cast.seat("hub").entry.steps["reply"]) == 1 + has_answered
+
+
+def test_nobody_is_told_done_while_its_reply_is_to_an_earlier_encoding(cast, columns):
+    cast.complete()
+    for path in Path("study").glob("*.sealed"):
+        if not path.name.startswith("reply") or path.name == "reply.helper.hub.sealed":
+            path.unlink()
+    assert cast.join("bank", again=True) == ["insurer"]
+    assert cast.join("helper") == ["insurer"]
+    assert cast.join("hub") == ["insurer"]
+    assert cast.complete(again=True).moments.profile.rows == 90
 
 
 def test_the_example_runs(tmp_path):

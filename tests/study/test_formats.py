@@ -9,6 +9,7 @@ from base64 import b32decode
 from hashlib import sha256
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
@@ -22,8 +23,10 @@ from codedfit.coding import InputError
 from codedfit.study import Study
 from codedfit.study._keys import Card
 from codedfit.study._protocols.shares import ShareLayout
+from codedfit.study._seat.stored import ENTRY, from_stored, to_stored
 from codedfit.study._terms import Column, read_description
 from tests.study.support import (
+    assert_is_ols,
     assert_is_statsmodels_table,
     holders,
     joined,
@@ -75,6 +78,55 @@ def test_a_stored_columns_study_goes_on(cast, stored, afresh):
     cast.complete("columns", again=afresh)
     data = {name: pd.read_csv(f"{name}.csv") for name in ("bank", "insurer")}
     assert_is_statsmodels_table(cast.train("columns"), joined(data), "y", 6)
+
+
+def test_studies_cut_off_half_way_are_finished(cast):
+    shutil.copytree(FIXTURES / "v1/half-way", ".", dirs_exist_ok=True)
+    names = ["ash", "elm", "oak", "bank", "insurer"]
+    files, tables = {n: f"{n}.csv" for n in names}, {n: pd.read_csv(f"{n}.csv") for n in names}
+    cast.data = {"rows": files, "columns": files}
+    before = snapshot("homes/ash/ledger")
+    for folder in cast.data:
+        cast.complete(folder)
+    assert snapshot("homes/ash/ledger") == before
+    entries = [json.loads(path.read_text()) for path in Path("homes").glob("*/ledger/*/entry.json")]
+    assert [entry["version"] for entry in entries] == [1] * 7
+    tables["ash"] = tables["ash"].drop([3, 7])  # one is missing, and one was exposed
+    pooled = pd.concat([tables[name].assign(site=name) for name in names[:3]])
+    assert_is_statsmodels_table(cast.train("rows"), pooled, "y", 10)
+    assert_is_statsmodels_table(
+        cast.train("columns"), joined({n: tables[n] for n in names[3:]}), "xy", 6
+    )
+
+    cast.study("hub", "rows").amend()
+    assert cast.complete("rows").moments.profile.rows == len(pooled)  # with no --again
+
+
+def test_every_stored_entry_is_written_back_bit_for_bit():
+    paths = list(FIXTURES.glob("**/entry.json"))
+    assert len(paths) > 15
+    for path in paths:
+        assert ENTRY.dump(to_stored(from_stored(ENTRY.read(path)))) == path.read_bytes()
+
+
+def test_stored_studies_of_version_2_go_on(cast):
+    """A second edition that one owner has answered, and a columns study with one reply."""
+    shutil.copytree(FIXTURES / "v2/study", ".", dirs_exist_ok=True)
+    names = ["ash", "elm", "oak", "bank", "insurer"]
+    files, tables = {n: f"{n}.csv" for n in names}, {n: pd.read_csv(f"{n}.csv") for n in names}
+    cast.data = {"rows": files, "columns": files}
+    assert cast.study("hub", "rows/earlier/1").status().withdrawn == ["yew"]
+    assert all(cast.turns(2, folder) for folder in cast.data)
+    tables["ash"] = tables["ash"].rename(columns={"Alter": "age"}).drop(7)
+    pooled = pd.concat([tables[name].assign(site=name) for name in names[:3]])
+    found = cast.train("rows")["models"]
+    assert_is_ols(found["main"], "y ~ age + sex + site", pooled)
+    assert_is_ols(found["older"], "y ~ age", pooled.query("age >= 40 and site != 'oak'"))
+    assert found["older"]["by_site"]["age"]["sites"][0]["coef"] == pytest.approx(
+        np.polyfit(*tables["ash"].query("age >= 40")[["age", "y"]].T.to_numpy(), 1)[0], rel=1e-5
+    )
+    expected = joined({name: tables[name] for name in names[3:]})
+    assert_is_ols(cast.train("columns")["models"]["main"], "z ~ np.log(u)", expected, 6)
 
 
 @pytest.mark.parametrize(

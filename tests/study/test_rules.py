@@ -183,6 +183,25 @@ def test_a_second_study_shows_whom_the_difference_exposes(cast):
     cast.complete("unrelated")
 
 
+@pytest.mark.parametrize("split", ["rows", "columns"])
+def test_a_column_more_is_no_change_of_values(cast, split):
+    data, options = (sites(table()), {}) if split == "rows" else (holders(table()), {"id": "id"})
+    cast.create(data, "first", drop="b", **options)
+    cast.complete("first")
+    cast.create(data, **options)
+    with pytest.raises(InputError, match=r"24 rows are the same|you gave then are unchanged"):
+        cast.complete()
+
+
+def test_a_map_does_not_hide_a_second_study_of_the_same_columns(cast):
+    data = sites(table()[["a", "y"]])
+    cast.create(data)
+    cast.complete()
+    cast.create(data, "second", plan={"columns": {"u": {}, "v": {}}}, target="v")
+    with pytest.raises(InputError, match="You sent sums for 'u', 'v'"):
+        cast.join("ash", "second", map={"u": {"from": "a * 2"}, "v": {"from": "y"}})
+
+
 def test_a_second_match_that_differs_by_a_few_rows_is_refused_outright(cast):
     data = holders(table(), lose=0)
     cast.create(data, id="id")
