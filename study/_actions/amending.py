@@ -63,6 +63,13 @@ def amend_study(
         check_terms(new)
         content = dump_terms(new)
 
+        for column in new.columns:
+            before = old.codebook.get(column.name, column).missing
+            if lost := [value for value in before if value not in column.missing]:
+                progress.notice(
+                    f"in the new plan, {quoted(lost)} is no missing value of {quote(column.name)}, "
+                    "as it was before. If it should be, add it there, and amend again."
+                )
         _put_away(seat, new)
         place = str(folder.path.resolve())
         entry = Entry(new, new.rules.tightest(seat.entry.rules), map=seat.entry.map, folder=place)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...common import listing, plural, quoted
 from .._seat import Seat, Standing
-from .._terms import planned_models
+from .._terms import companions, planned_models
 
 
 class Disclosure(NamedTuple):
@@ -28,7 +28,10 @@ def _rows(seat: Seat) -> Disclosure:
         )
     models = planned_models(terms)
     if any(planned.site for planned in models):
-        learns.append(f"With site effects, {analyst} ALSO learns each owner's row count and means.")
+        learns.append(
+            f"With site effects, {analyst} ALSO learns each owner's row count and means: of every "
+            "term, products and squares included."
+        )
     for planned in models:
         if planned.by_site:
             learns.append(
@@ -36,23 +39,47 @@ def _rows(seat: Seat) -> Disclosure:
                 f"and standard error of {quoted([each.name for each in planned.by_site])}. Many "
                 "such estimates come close to its own sums."
             )
-    others = [owner for owner in terms.owners if owner not in (name, analyst)]
-    risk = "You, with any owners on your side, learn the totals of the remaining owners."
-    if name != analyst:
-        risk = (
-            f"No row leaves you. {analyst}, with any owners on its side, learns the totals of the "
-            f"rest. So {analyst} with all the others ({listing(others, 20) or 'there are none'}) "
-            "has your own sums."
-        )
+    risk, whom, warnings = _hiding(seat)
     digits = (
         "Where one owner's values have a form that no other's have, such as a constant or finer "
         "decimals, the total's last digits can show its row count and some of its own sums. Sums "
         "over a kind of row that only one owner has are that owner's."
     )
-    needed = len(others) if name == analyst else seat.entry.rules.min_owners - 1
-    whom = f"at least {needed} of {listing(others)}" if needed < len(others) else listing(others)
-    warnings = _own_sums(seat) if name in terms.owners else []
-    return Disclosure(learns, [risk, digits], warnings, whom if needed else "the other parties")
+    if name in terms.owners:
+        warnings = _own_sums(seat) or warnings
+    return Disclosure(learns, [risk, digits], warnings + _left_out(seat), whom)
+
+
+def _hiding(seat: Seat) -> tuple[str, str, list[str]]:
+    """Who hides this party's sums: the risk, whom to confirm with, and any warning."""
+    terms, name, analyst = seat.terms, seat.name, seat.terms.analyst
+    others = [owner for owner in terms.owners if owner not in (name, analyst)]
+    if name == analyst:
+        risk = "You, with any owners on your side, learn the totals of the remaining owners."
+        return risk, listing(others), []
+    risk = (
+        f"No row leaves you. {analyst}, with any owners on its side, learns the totals of the rest."
+    )
+    close = companions([frozenset(planned.owners) for planned in planned_models(terms)], name)
+    hiders, needed = [owner for owner in others if owner in close], seat.entry.rules.min_owners - 1
+    if hiders == others:
+        named = listing(others, 20) or "there are none"
+        risk += f" So {analyst} with all the others ({named}) has your own sums."
+    else:
+        named = listing(hiders, 20) or "some of them"
+        risk += (
+            f" As models leave out owners, {analyst} may need only {named} to have your own sums."
+        )
+    if len(hiders) >= needed:
+        whom = (
+            f"at least {needed} of {listing(hiders)}" if needed < len(hiders) else listing(hiders)
+        )
+        return risk, whom if needed else "the other parties", []
+    warning = (
+        f"By subtracting models, {analyst} may get a total over just you and {listing(hiders)}: "
+        f"fewer owners than {seat.entry.rules.flag('min_owners')} asks for."
+    )
+    return risk, "every other owner", [warning] if hiders else []
 
 
 def _own_sums(seat: Seat) -> list[str]:
@@ -68,7 +95,12 @@ def _own_sums(seat: Seat) -> list[str]:
             "are then protected by the rules alone. Accept only if you would hand over your own "
             "counts, means and correlations."
         )
-    if left_out := standing.left_out():
+    return warnings
+
+
+def _left_out(seat: Seat) -> list[str]:
+    warnings = []
+    if seat.name in seat.terms.owners and (left_out := Standing.of(seat).left_out()):
         editions = [str(number) for number in sorted(set(left_out.values()))]
         warnings.append(
             f"This edition leaves out {listing(list(left_out), 20)}, and the analyst could hide "

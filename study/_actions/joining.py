@@ -2,10 +2,10 @@
 
 import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ...common import InputError, Progress, Unreadable, listing, quoted
+from ...common import InputError, Progress, Unreadable, digest, listing, quoted
 from ...datasets import ReadOptions, Source
 from .._keys import STUDY_FILE, Home
 from .._owner import OwnFile
@@ -61,9 +61,11 @@ class Joining:
         )
         self._file = self._own_file(data, progress)
         if seat.accepted and not options.check and self._stored_rules.weaker_than(self._rules):
-            self._store()  # at once, for a command that is waiting, even if this one is refused
-        self._choose()
+            self._store(
+                self._choose_rules
+            )  # at once, for a waiting command, even if this is refused
         self._own: Own | None = None
+        self._choose()
         self._read()
 
     @property
@@ -88,7 +90,7 @@ class Joining:
         if fingerprint:
             self._check_fingerprint(fingerprint)
         if not self._options.check:
-            self._store()
+            self._store(self._choose)
 
     def proceed(self, progress: Progress) -> None:
         """Returns once this party's part is done, and raises ``Waiting`` if it does not wait."""
@@ -119,6 +121,11 @@ class Joining:
             seat.reload()
             if not seat.accepted:
                 raise InputError("your ledger has no record that you accepted this study.")
+            if seat.entry.given not in ("", self._given()) and not self._has_released():
+                raise InputError(
+                    "another command has given this study other data since this one began, so this "
+                    "one stops. Run `join` again, with the data that is to count."
+                )
             self._choose()
             if self._own and self._vetted_under != self._rules and not self._has_released():
                 seat.progress.notice(
@@ -182,20 +189,35 @@ class Joining:
             progress.notice(f"the map has {quoted(idle)}, and this study has no such column.")
         return OwnFile(data, self._options.reading, owner_map)
 
-    def _choose(self) -> None:
-        """Put this command's choices in the entry, but keep what another has tightened since."""
+    def _given(self) -> str:
+        """What tells one table from another, where an owner may wait with it."""
+        if not (self._own and self._own.keyed):
+            return self.seat.entry.given
+        statistics = self._own.vetted.surveys[0].statistics
+        figures = *(statistics.origin + statistics.offset), *statistics.deviation
+        return digest([statistics.rows, *(f"{figure:.12g}" for figure in figures)])
+
+    def _choose_rules(self) -> None:
+        """Put this command's rules in the entry, but keep what another has tightened since."""
         entry = self.seat.entry
         if entry.rules != self._stored_rules:
             self._rules = self._rules.tightest(entry.rules)
         if not self._has_released():
-            entry.rules, entry.drop_exposed = self._rules, self._drop_exposed
+            entry.rules = self._rules
+
+    def _choose(self) -> None:
+        """The same, and its other choices."""
+        self._choose_rules()
+        if not self._has_released():
+            entry = self.seat.entry
+            entry.drop_exposed, entry.given = self._drop_exposed, self._given()
             entry.map = self._file.map if self._file else entry.map
             entry.folder = str(self.seat.folder.path.resolve())
 
-    def _store(self) -> None:
+    def _store(self, choose: Callable[[], None]) -> None:
         with self.seat.home.locked():
             self.seat.reload()
-            self._choose()
+            choose()
             self.seat.ledger.save(self.seat.entry)
             self._stored_rules = self.seat.entry.rules
 

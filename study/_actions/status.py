@@ -67,6 +67,7 @@ def study_status(folder: Folder, home: Home) -> tuple[Terms, Status]:
     states |= {address: "outdated" for address in review.outdated if states[address] == "there"}
 
     complete = all(states[address] == "there" for address in answers)
+    complete = complete and len({h.encoding for a in answers if (h := post.whole(a))}) == 1
     withdrawn = list(withdrawn_here(seat)) if seat else _said_to_withdraw(post, terms)
     waiting_for = _waiting_for(
         stages, {address for address in states if states[address] == "there"}

@@ -5,7 +5,6 @@ import time
 from ...common import InputError, Unreadable
 from .._keys import STUDY_FILE
 from .._seat import Seat
-from .._terms import read_terms
 
 _POLL = 0.2  # seconds
 #: For a file that is refused or unreadable to come right. Some copies fill in a file of full size.
@@ -63,12 +62,5 @@ class Watch:
         }
 
     def _has_changed(self) -> bool:
-        seat, now = self._seat, self._state()
-        is_rewritten = now.get(STUDY_FILE) not in (None, self._before.get(STUDY_FILE))
-        if is_rewritten and (terms := read_terms(seat.folder)) != seat.terms:
-            how = "amended" if terms.edition > seat.terms.edition else "edited"
-            raise InputError(
-                f"{seat.folder.path / STUDY_FILE} was {how} while you waited, so it has another "
-                "fingerprint. Run the command again, to see what has changed."
-            )
-        return now != self._before
+        self._seat.check_unchanged()
+        return self._state() != self._before

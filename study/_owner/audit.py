@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common import Floats, Indices, Mask, Progress, counted, quote
-from ...datasets import Values, complete_rows, find_doubts
+from ...datasets import Values, as_number, complete_rows, find_doubts
 from .._terms import Column, Request
 from .mapping import UNKNOWN, MappedFile, Marked, Stretch
 
@@ -38,8 +38,6 @@ class Tally:
     total: float = 0.0
     least: float = math.inf
     greatest: float = -math.inf
-    #: Whether it has more than two values. Otherwise numbers act as levels.
-    is_many: bool = False
     strays: dict[str | float, Misfit] = field(default_factory=dict)
     stray_rows: int = 0
 
@@ -125,9 +123,6 @@ def _add(tallies: list[Tally], matrix: Floats) -> dict[str, Mask]:
                 continue
             with np.errstate(all="ignore"):
                 least, greatest, total = float(row.min()), float(row.max()), float(row.sum())
-        if not tally.is_many:
-            ends = {least, greatest, *((tally.least, tally.greatest) if tally.count else ())}
-            tally.is_many = len(ends) > 2 or bool(((row > least) & (row < greatest)).any())
         tally.count, tally.total = tally.count + len(row), tally.total + total
         tally.least, tally.greatest = min(tally.least, least), max(tally.greatest, greatest)
     return strays
@@ -169,6 +164,9 @@ def _doubts(audit: Audit, file: MappedFile) -> dict[str, str]:
 
     numeric = {n: (t.least, t.greatest) for n, t in tallies.items() if not t.column.levels}
     doubts = {doubt.column: str(doubt) for doubt in find_doubts(numeric, chunks)}
+    for name in tallies:
+        if file.origins[name].arithmetic and (doubt := _doubt_before_arithmetic(file, name)):
+            doubts[name] = f"for {quote(name)}, the file's {doubt}"
     for name, tally in tallies.items():
         if tally.stray_rows:
             rows = counted(tally.stray_rows, "row")
@@ -178,6 +176,20 @@ def _doubts(audit: Audit, file: MappedFile) -> dict[str, str]:
             value = quote(levels[int(tally.least)]) if levels else f"{tally.least:g}"
             doubts[name] = f"{quote(name)} is {value} in every row"
     return {name: doubts[name] for name in tallies if name in doubts}
+
+
+def _doubt_before_arithmetic(file: MappedFile, name: str) -> str | None:
+    """A map's arithmetic turns a code for missing into a number that nobody would know."""
+    markers = {as_number(marker) for marker in file.origins[name].column.missing}
+    extremes: dict[str, tuple[float, float]] = {}
+    for columns in file.sources(name):
+        for source, column in columns.items():
+            least, greatest = extremes.get(source, (math.inf, -math.inf))
+            extremes[source] = column.min(initial=least), column.max(initial=greatest)
+    for source, ends in extremes.items():
+        for value in markers.intersection(ends):
+            return f"{quote(source)} has {value:g}, which the codebook takes for missing"
+    return next(map(str, find_doubts(extremes, lambda _: file.sources(name))), None)
 
 
 def rows_of(request: Request, values: Values, left_out: Indices) -> Mask:

@@ -5,15 +5,16 @@ and each cell of an interaction. Where levels interact with a number, the sums h
 total in each cell that they make with another term's levels, so those cells count too.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...coding._numbers import FixedPoint
-from ...common import Floats, counted, quote
+from ...common import Floats, Indices, counted, quote
 from .survey import Survey, rounded
-from .table import OwnTable, Rows
+from .table import Factor, OwnTable, Rows
 
 
 def rare_groups(found: Survey, bits: int, least: int) -> list[tuple[str, list[int]]]:
@@ -22,15 +23,18 @@ def rare_groups(found: Survey, bits: int, least: int) -> list[tuple[str, list[in
     if least < 2:
         return []
     exceptions = _Exceptions(found, bits, least)
-    crossings = [_Crossing(table, factors, least) for factors in crossings_of(table)]
+    crossings = {
+        places: Crossing([table.factors[place] for place in places], least)
+        for places in crossings_of(table)
+    }
     for part in table.chunks():
         exceptions.add(part)
-        for crossing in crossings:
-            crossing.add(part)
-        crossings = [crossing for crossing in crossings if not crossing.is_full()]
+        for places, crossing in crossings.items():
+            crossing.add(part.codes[:, places], part.lines)
+        crossings = {places: each for places, each in crossings.items() if not each.is_full()}
         if not (crossings or exceptions.lines):  # which most tables reach at once
             break
-    groups = [*exceptions.rare(), *(group for each in crossings for group in each.rare())]
+    groups = [*exceptions.rare(), *(group for each in crossings.values() for group in each.rare())]
     first: dict[tuple[int, ...], str] = {}
     for words, lines in groups:  # the same few rows are told of once
         first.setdefault(tuple(lines), words)
@@ -39,11 +43,19 @@ def rare_groups(found: Survey, bits: int, least: int) -> list[tuple[str, list[in
 
 def crossings_of(table: OwnTable) -> list[tuple[int, ...]]:
     """The sets of factors whose cells count, the smallest first."""
-    own = {factors for factors, _ in table.terms}
-    weighted = {factors for factors, has_numbers in table.terms if has_numbers}
-    singles = {frozenset([place]) for place in range(len(table.factors))}
-    sets = singles | own | {one | other for one in weighted for other in own | singles}
+    sets = _own_sets(table) | weighted_sets(table)
     return sorted((tuple(sorted(factors)) for factors in sets), key=lambda each: (len(each), each))
+
+
+def weighted_sets(table: OwnTable) -> set[frozenset[int]]:
+    """The sets of factors in each of whose cells the sums have the total of some number."""
+    weighted = {factors for factors, has_numbers in table.terms if has_numbers}
+    return {one | other for other in _own_sets(table) for one in weighted}
+
+
+def _own_sets(table: OwnTable) -> set[frozenset[int]]:
+    singles = {frozenset([place]) for place in range(len(table.factors))}
+    return singles | {factors for factors, _ in table.terms}
 
 
 class _Exceptions:
@@ -78,26 +90,26 @@ class _Exceptions:
 
 
 @dataclass
-class _Crossing:
+class Crossing:
     """Follows each cell of some factors, until it has ``least`` rows."""
 
-    table: OwnTable
-    factors: tuple[int, ...]
+    factors: list[Factor]
     least: int
     full: list[int] = field(default_factory=list)
     lines: dict[int, list[int]] = field(default_factory=dict)
 
     @property
     def shape(self) -> list[int]:
-        return [len(self.table.factors[place].levels) for place in self.factors]
+        return [len(factor.levels) for factor in self.factors]
 
     def is_full(self) -> bool:
-        return len(self.full) == np.prod(self.shape)
+        return len(self.full) == math.prod(self.shape)
 
-    def add(self, part: Rows) -> None:
-        cells = np.ravel_multi_index(tuple(part.codes[:, self.factors].T), self.shape)
+    def add(self, codes: Indices, lines: Indices) -> None:
+        """``codes`` has a column for each factor."""
+        cells = np.ravel_multi_index(tuple(codes.T), self.shape)
         is_open = ~np.isin(cells, self.full)
-        cells, lines = cells[is_open], part.lines[is_open]
+        cells, lines = cells[is_open], lines[is_open]
         found, counts = np.unique(cells, return_counts=True)
         for cell, count in zip(found.tolist(), counts.tolist(), strict=True):
             known = self.lines.pop(cell, [])
@@ -107,14 +119,13 @@ class _Crossing:
                 self.lines[cell] = known + lines[cells == cell].tolist()
 
     def rare(self) -> Iterator[tuple[str, list[int]]]:
-        factors = [self.table.factors[place] for place in self.factors]
         for cell, lines in sorted(self.lines.items()):
             codes = np.unravel_index(cell, self.shape)
             held = " and ".join(
                 f"{quote(factor.name)} is {quote(factor.levels[code])}"
-                for factor, code in zip(factors, codes, strict=True)
+                for factor, code in zip(self.factors, codes, strict=True)
             )
-            yield f"{held} in only {counted(len(lines), 'row')}", lines
+            yield f"{held} in only {counted(len(lines), 'row')}", sorted(lines)
 
 
 def _head(table: OwnTable, count: int) -> Floats:

@@ -54,7 +54,7 @@ def find_faults(file: MappedFile, audit: Audit, id_column: str) -> list[Fault]:
 def refusal(file: MappedFile, faults: list[Fault]) -> InputError:
     """One message for all of them."""
     read = file.read
-    lines = [f"{read.source} does not meet the study's codebook, so nothing was sent:"]
+    lines = [f"{read.source} does not fit the study as it stands, so nothing was sent:"]
     lines += [f"  {fault.text}" for fault in faults[: 3 * _SHOWN]]
     if len(faults) > 3 * _SHOWN:
         lines.append(f"  and {len(faults) - 3 * _SHOWN:,} more")
@@ -89,7 +89,9 @@ def _absent(origin: Origin, file: MappedFile) -> Fault:
         return Fault(f"there is no column {absent}.", name, (_FROM,))
     text = f"there is no column {absent}, which the map gives for {quote(name)}."
     try:
-        if parse_arithmetic(source).operation != "column" and origin.is_text:
+        if parse_arithmetic(source).operation != "column" and (
+            origin.is_text or origin.mapped.recode
+        ):
             text += " Levels and `recode` take one column, and no arithmetic."
     except InputError as error:
         if re.search(r"[-+*/^(]", source):

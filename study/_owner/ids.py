@@ -97,7 +97,7 @@ class KeyedTable:
                 f"matching the rows of {table.source} takes {format_size(needed)} of memory, and "
                 f"{format_size(free)} is free. Use a larger machine, or a study of fewer columns."
             )
-        self.x, self._lines = np.empty((table.rows, width)), np.empty(table.rows, np.int64)
+        self.x, self.lines = np.empty((table.rows, width)), np.empty(table.rows, np.int64)
         self._codes = np.empty((table.rows, len(table.factors)), np.int16)
         self.ids: list[str] = []
         #: By row, the ids that one version may spell otherwise than another.
@@ -108,7 +108,7 @@ class KeyedTable:
         for part in table.chunks():
             rows = slice(start, start + len(part.x))
             start = rows.stop
-            self.x[rows], self._lines[rows], self._codes[rows] = part.x, part.lines, part.codes
+            self.x[rows], self.lines[rows], self._codes[rows] = part.x, part.lines, part.codes
         for texts in table.ids():
             self._powers |= {i: t for i, t in enumerate(texts, len(self.ids)) if "+" in t}
             self.ids += [plain_id(text, terms.version) for text in texts]
@@ -169,7 +169,7 @@ class KeyedTable:
         def chunks() -> Iterator[Rows]:
             for start in range(0, len(rows), step):
                 some = rows[start : start + step]
-                yield Rows(self.x[some], self._lines[some], self._codes[some].astype(np.int64))
+                yield Rows(self.x[some], self.lines[some], self._codes[some].astype(np.int64))
 
         return replace(self._table, rows=len(rows), chunks=chunks)
 
@@ -180,7 +180,7 @@ class KeyedTable:
 
     def _bad_ids(self, column: str) -> InputError:
         groups: dict[str, list[int]] = {}
-        for text, line in zip(self.ids, self._lines.tolist(), strict=True):
+        for text, line in zip(self.ids, self.lines.tolist(), strict=True):
             groups.setdefault(text, []).append(line)
         bad = [t for t, lines in groups.items() if not t or len(lines) > 1]
         faults = [

@@ -62,12 +62,12 @@ class Origin:
 
     def __init__(self, column: Column, mapped: Mapped) -> None:
         self.column, self.mapped = column, mapped
-        self.is_text = bool(column.levels or mapped.recode)
+        self.is_text = bool(column.levels) or any(as_number(key) is None for key in mapped.recode)
         arithmetic = _arithmetic(mapped.source)
         is_name = arithmetic is not None and arithmetic.operation == "column"
         self.name = arithmetic.name if arithmetic and is_name else mapped.source or column.name
         #: Until the file shows that it has a column of the very ``name``.
-        self.arithmetic = None if is_name or self.is_text else arithmetic
+        self.arithmetic = None if is_name or column.levels or mapped.recode else arithmetic
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -91,15 +91,14 @@ class Origin:
             label = self.mapped.recode[key]
         return label if label and _find(label, self.column.missing) is None else None
 
-    def meaning(self, label: str) -> float:
+    def meaning(self, label: str, decimal: str) -> float:
         """A label's number, or its place among the levels."""
         levels, value = self.column.levels, self.recoded(label)
         if value is None:
             return -1 if levels else np.nan
         if levels:
             return levels.index(value) if value in levels else UNKNOWN
-        number = as_number(value)
-        return np.inf if number is None else number
+        return _spelled_number(value, decimal if value == label else ".")
 
 
 class MappedFile:
@@ -109,6 +108,8 @@ class MappedFile:
         origins = [Origin(column, own.map.get(fold(column.name), Mapped())) for column in columns]
         self._id = own.map.get(fold(terms.id_column), Mapped())
         self.id_name = self._id.source or terms.id_column
+        if self._id.recode or self._id.missing:
+            raise InputError("the map may give the id only `from` and `strip`. Remove the rest.")
         for origin in origins:
             _check_entry(origin)
         self.read: NamedColumns = open_columns(
@@ -136,6 +137,12 @@ class MappedFile:
             ids, prefix = block.ids or [], self._id.strip
             yield values, [_without_prefix(text, prefix) for text in ids] if prefix else ids
 
+    def sources(self, name: str) -> Iterator[dict[str, Floats]]:
+        """The file's own numbers, in the rows where they give one of the codebook's columns."""
+        for values, block in self._parts([name], [], None):
+            used = np.isfinite(values.columns[name])
+            yield {each: self._numbers(each, block)[used] for each in self.origins[name].names}
+
     def _parts(
         self, names: Sequence[str], more: list[str], marked: Marked | None
     ) -> Iterator[Stretch]:
@@ -151,7 +158,9 @@ class MappedFile:
             if name not in self._tables:
                 labels = [*self.read.columns[origin.name].levels, ""]
                 kind = np.int64 if origin.column.levels else float
-                self._tables[name] = np.array([origin.meaning(label) for label in labels], kind)
+                self._tables[name] = np.array(
+                    [origin.meaning(label, self.read.decimal) for label in labels], kind
+                )
             table: NDArray[Any] = self._tables[name][block.codes[origin.name]]
             return table
         raw = {
@@ -159,6 +168,11 @@ class MappedFile:
             for each in origin.names
         }
         numbers = raw[origin.names[0]]
+        for old, new in origin.mapped.recode.items():  # all of which are numbers here
+            hits = raw[origin.name] == as_number(old)
+            numbers = np.where(
+                hits, _spelled_number(new, ".") if origin.recoded(old) else np.nan, numbers
+            )
         if origin.arithmetic:
             numbers = origin.arithmetic.evaluate(Values(raw, {}, block.lines))
             gaps = np.logical_or.reduce([np.isnan(column) for column in raw.values()])
@@ -169,10 +183,16 @@ class MappedFile:
         if name in block.numbers:
             return block.numbers[name]
         # Another of the codebook's columns takes this one as text.
-        spelled = (as_number(label) for label in self.read.columns[name].levels)
-        table = np.array([*(np.inf if number is None else number for number in spelled), np.nan])
+        labels = self.read.columns[name].levels
+        table = np.array([*(_spelled_number(label, self.read.decimal) for label in labels), np.nan])
         numbers: Floats = table[block.codes[name]]
         return numbers
+
+
+def _spelled_number(label: str, decimal: str) -> float:
+    """Infinity, unless it is plainly one: beside decimal commas, a point may group thousands."""
+    number = None if decimal == "," and "." in label else as_number(label.replace(decimal, "."))
+    return np.inf if number is None else number
 
 
 def _arithmetic(text: str) -> Arithmetic | None:

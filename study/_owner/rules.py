@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from ...common import Progress, listing, quoted
 from .._terms import Rules, Terms, fewest_rows, width
 from .counts import rare_groups
+from .differences import rare_in_differences
 from .leverage import high_leverage
 from .stack import STACK_BITS, Layer, stack
 from .survey import Survey, take_survey
@@ -58,6 +59,13 @@ def find_breaches(
 
 
 def stack_breaches(layers: Sequence[Layer], rules: Rules, progress: Progress) -> list[Breach]:
+    """What the layers could expose together."""
+    rare = rare_in_differences(layers, rules.min_count)
+    cells = [Breach(rules.flag("min_count"), fault, lines) for fault, lines in rare]
+    return _of_leverage(layers, rules, progress) + cells
+
+
+def _of_leverage(layers: Sequence[Layer], rules: Rules, progress: Progress) -> list[Breach]:
     """The rows of too much leverage: first in one layer alone, and then only in the stack."""
     flag, most = rules.flag("max_leverage"), rules.max_leverage
     together: dict[tuple[str, ...], list[int]] = {}

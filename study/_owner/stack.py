@@ -5,7 +5,7 @@ of the stack's Gram matrix, so leverage is checked on the stack.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ...coding._numbers import FixedPoint
 from ...common import Floats, Indices
 from .survey import Survey, rounded
 from .table import OwnTable, Rows, chunk_rows
+
+Array = TypeVar("Array", Floats, Indices)
 
 #: The stack is rounded already, and this precision changes nothing in it.
 STACK_BITS = 64
@@ -44,7 +46,7 @@ def stack(layers: Sequence[Layer]) -> OwnTable:
     names = tuple(p.layer.label for p in pieces for _ in range(p.ones + len(p.columns)))
 
     def chunks() -> Iterator[Rows]:
-        for lines, parts in _aligned([_rounded(piece) for piece in pieces], chunk_rows(len(names))):
+        for lines, parts in aligned([_rounded(piece) for piece in pieces], chunk_rows(len(names))):
             x, start = np.zeros((len(lines), len(names)), order="F"), 0
             for values, own in parts:
                 rows = slice(None) if len(own) == len(lines) else np.searchsorted(lines, own)
@@ -84,9 +86,9 @@ def _rounded(piece: _Piece) -> Iterator[tuple[Floats, Indices]]:
         yield values, part.lines
 
 
-def _aligned(
-    streams: list[Iterator[tuple[Floats, Indices]]], most: int
-) -> Iterator[tuple[Indices, list[tuple[Floats, Indices]]]]:
+def aligned(
+    streams: list[Iterator[tuple[Array, Indices]]], most: int
+) -> Iterator[tuple[Indices, list[tuple[Array, Indices]]]]:
     """Runs of lines, each with every stream's rows among them."""
     held = [next(stream) for stream in streams]
     while ahead := [lines for _, lines in held if len(lines)]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common import Floats, Indices, InputError, listing, plural
-from ...datasets import Feature, Values, Variable, level_codes, make_columns
+from ...datasets import Feature, Part, Values, Variable, level_codes, make_columns
 from .._terms import Request
 from .audit import Audit, rows_of
 from .mapping import MappedFile
@@ -62,13 +62,25 @@ def chunk_rows(width: int) -> int:
 
 def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indices) -> OwnTable:
     """The request's rows, without the audit's strays and the ``exposed`` lines."""
-    left_out, columns, features = (
-        np.union1d(audit.stray_lines, exposed),
-        request.columns,
-        request.features,
-    )
+    left_out = np.union1d(audit.stray_lines, exposed)
+    columns, features = request.columns, request.features
+
+    def stretches() -> Iterator[Values]:
+        step = chunk_rows(len(features))
+        for part in file.parts(columns):
+            values = part.values.take(rows_of(request, part.values, left_out))
+            for start in range(0, len(values.lines), step):
+                yield _slice(values, slice(start, start + step))
+
     variables = dict.fromkeys(part.variable for feature in features for part in feature.parts)
-    factors = {v: factor for v in variables if (factor := _as_factor(v, audit))}
+    pairs = {}
+    if any(len(feature.parts) > 1 for feature in features):
+        pairs = _two_values([each for each in variables if not each.levels], stretches())
+    factors = {
+        each: Factor(each.name, each.levels or tuple(f"{value:g}" for value in pairs[each]))
+        for each in variables
+        if each.levels or each in pairs
+    }
     places = {variable: place for place, variable in enumerate(factors)}
     sets = {frozenset(part.variable for part in feature.parts) for feature in features}
     terms = {
@@ -77,17 +89,16 @@ def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indice
     }
 
     def chunks() -> Iterator[Rows]:
-        step = chunk_rows(len(features))
-        for part in file.parts(columns):
-            used = rows_of(request, part.values, left_out)
-            values = part.values.take(used)
-            for start in range(0, len(values.lines), step):
-                some = _slice(values, slice(start, start + step))
-                codes = np.empty((len(some.lines), len(factors)), np.int64, order="F")
-                for out, variable in zip(codes.T, factors, strict=True):
-                    out[:] = _codes(variable, some, audit)
-                x = _columns(request, some, file.read.source)
-                yield Rows(x, some.lines, codes)
+        for values in stretches():
+            x = _columns(request, values, file.read.source)
+            codes = np.empty((len(x), len(factors)), np.int64, order="F")
+            for out, each in zip(codes.T, factors, strict=True):
+                out[:] = (
+                    level_codes(each, values)
+                    if each.levels
+                    else _own(each, values) > pairs[each][0]
+                )
+            yield Rows(x, values.lines, codes)
 
     def ids() -> Iterator[list[str]]:
         for values, texts in file.ids(columns):
@@ -113,22 +124,24 @@ def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indice
     )
 
 
-def _as_factor(variable: Variable, audit: Audit) -> Factor | None:
-    if variable.levels:
-        return Factor(variable.name, variable.levels)
-    name, *others = variable.columns
-    tally = audit.tallies[name]
-    if others or tally.is_many or tally.column.levels:
-        return None
-    return Factor(name, (f"{tally.least:g}", f"{tally.greatest:g}"))
+def _two_values(
+    numbers: list[Variable], stretches: Iterator[Values]
+) -> dict[Variable, list[float]]:
+    """Those that have just two among these rows. In an interaction they act as levels."""
+    seen: dict[Variable, set[float]] = {variable: set() for variable in numbers}
+    for values in stretches:
+        for variable, known in list(seen.items()):
+            column = _own(variable, values)
+            known.update(np.unique(column[~np.isin(column, list(known))])[:3].tolist())
+            if len(known) > 2:
+                del seen[variable]
+        if not seen:
+            break
+    return {variable: sorted(known) for variable, known in seen.items() if len(known) == 2}
 
 
-def _codes(variable: Variable, values: Values, audit: Audit) -> Indices:
-    if variable.levels:
-        return level_codes(variable, values)
-    (name,) = variable.columns
-    codes: Indices = (values.columns[name] > audit.tallies[name].least).astype(np.int64)
-    return codes
+def _own(variable: Variable, values: Values) -> Floats:
+    return make_columns([Feature((Part(variable),))], values, strict=False)[:, 0]
 
 
 def _slice(values: Values, rows: slice) -> Values:

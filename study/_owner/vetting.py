@@ -75,10 +75,16 @@ def read_and_vet(
             units = {name: file.read.columns[origin.names[0]].unit for name, origin in origins}
             return Vetted(own, audit, surveys, exposed, units)
         if not drop_exposed:
+            hint = ""
+            if any("differ" in breach.fault for breach in breaches) and len(tables) > 1:
+                hint = (
+                    " A row that one model has and another lacks, as for a missing value, can be "
+                    "read from their difference. --drop-exposed takes it out of every model."
+                )
             raise InputError(
                 f"the sums could expose rows of {file.read.source}, so nothing was sent:"
                 f"{worded(breaches, tables[0])}\nCorrect those rows if they are wrong, or run the "
-                "command again with --drop-exposed to go on without them."
+                "command again with --drop-exposed to go on without them." + hint
             )
         lines = np.unique([line for breach in breaches for line in breach.lines])
         broken = " and ".join(dict.fromkeys(breach.rule for breach in breaches))

@@ -116,7 +116,11 @@ class Post:
         """A message to or from this party, as a stream: from the file ``name``, if one is given."""
         if not name:
             self.look(address)
-            name = self.name_of(address)
+            copies = self.copies(address)
+            sound = (
+                each for each in copies if len(copies) > 1 and self._opens(keys, address, each)
+            )
+            name = next(sound, self.name_of(address))
         altered = self.refusal(address, "has been altered, or was not sealed by its sender", name)
         with self.folder.open(name) as file:
             if not (header := self._read_header(address, name, file)):
@@ -128,6 +132,12 @@ class Post:
             f"{self._shown(name or self.name_of(address))} {fault}. Ask {address.sender} to run "
             "`codedfit study join` again, which puts it right, and to send it if files are mailed."
         )
+
+    def _opens(self, keys: Keyring, address: Address, name: str) -> bool:
+        with suppress(RefusedFile), self.opening(keys, address, name) as opener:
+            opener.verify()
+            return True
+        return False
 
     def _shown(self, name: str) -> str:
         return printable(str(self.folder.path / name))

@@ -78,12 +78,14 @@ COLUMNS = Protocol(
         Step(
             name="note",
             taken_by=the_owners,
-            does="check the rules on the matched rows, and send their shares",
+            does="check that the matched rows are enough and keep the rules, and send their shares",
             sends=("share", "note"),
+            not_kept=("share",),
             to=everyone,
             records="the match, a digest of its values, the encoding's id, and the scales",
             take=send_shares,
             is_same_data=has_same_values,
+            # That takes the data again. An owner that has replied does it only with --again.
             anew_if=is_a_share_lost,
         ),
         Step(
@@ -95,6 +97,7 @@ COLUMNS = Protocol(
             to=the_analyst,
             records="the encodings that were answered, and that the party has answered",
             take=send_reply,
+            # Only with --again, which allows one more reply.
             anew_if=has_an_owner_encoded_afresh,
         ),
         Step(

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common import SILENT, Indices, InputError, Mask, Unreadable, counted, quote
+from ...common import SILENT, Indices, InputError, Unreadable, counted
 from ...datasets import fold
 from .._owner import (
     KeyedTable,
@@ -29,8 +29,8 @@ from .._seat import (
     study_in_words,
     withdrawn_from,
 )
-from .._terms import NO_RULES, Terms
-from .matching import matched_rows, owners_key, rows_with_ids, stored_match
+from .._terms import NO_RULES, Mapped, Terms
+from .matching import matched_rows, rows_with_ids, stored_match
 from .steps import Own
 
 
@@ -54,6 +54,8 @@ def weigh_earlier_matches(seat: Seat, own: Own | None, order: Indices | None = N
 
 
 class _Difference:
+    """Rows are paired by their lines in the present file, so no respelling of ids can hide them."""
+
     def __init__(
         self, seat: Seat, own: Own, keyed: KeyedTable, order: Indices, earlier: Entry
     ) -> None:
@@ -66,29 +68,33 @@ class _Difference:
     def check(self) -> str:
         """Refuse a difference that could expose rows, or else say what it is."""
         seat, then, now = self._seat, self._then.rows, len(self._order)
-        both = int(self._in_earlier(self._keyed)[self._order].sum())
-        count, other_id = then + now - 2 * both, self._earlier.terms.id_column
-        if not both:
-            is_unknown = fold(other_id) != fold(seat.terms.id_column)
-            is_close = abs(then - now) < self._rules.min_rows
-            if is_unknown and is_close and shared_columns(seat, self._earlier):
-                rule = self._rules.flag("min_rows")
-                raise self._refusal(
-                    "may differ by one row", f", made by {quote(other_id)} ({rule})."
-                )
-            return f"Your own rows: {then:,} then and {now:,} now, with no id in common."
+        remade = self._remade()
+        found = self._in_earlier(remade) if remade else np.zeros(0, np.int64)
+        lines_then = remade.lines[found] if remade else found
+        is_alike = _id_source(self._earlier) == _id_source(seat.entry)
+        if len(found) < then and (is_alike or not remade):
+            lines_then = np.union1d(lines_then, self._keyed.lines[self._in_earlier(self._keyed)])
+        lines_now = self._keyed.lines[self._order]
+        both = len(np.intersect1d(lines_then, lines_now))
+        count = then + now - 2 * both
         if count and (fault := too_few_rows(count, seat.terms, self._rules)):
             raise self._refusal("differs", f" by {counted(count, 'row')}, and {fault}.")
+        is_unknown = count and len(found) < then and not is_alike
+        is_close = abs(then - now) < self._rules.min_rows
+        if is_unknown and is_close and shared_columns(seat, self._earlier):
+            rule = self._rules.flag("min_rows")
+            raise self._refusal("may differ by one row", f", made by other ids ({rule}).")
 
-        remade = self._remade()
-        said = [f"Your own rows: {then:,} then and {now:,} now, with {both:,} ids in common."]
-        if count and not any(self._holds(count, *each) for each in self._tables(remade)):
+        said = [f"Your own rows: {then:,} then and {now:,} now, with {both:,} in common."]
+        differing = np.setxor1d(lines_then, lines_now)
+        # Only the columns of both studies can be subtracted, and either table has all those.
+        tables = [(self._keyed, seat.terms), *([(remade, self._earlier.terms)] if remade else [])]
+        if count and both and not any(self._holds(differing, count, *each) for each in tables):
             said.append(
                 "Some of the rows by which they differ are no longer in your file, so the rules "
                 "could not be checked on those."
             )
-        rows = np.flatnonzero(self._in_earlier(remade)) if remade else ()
-        if remade and len(rows) == then and remade.digest(np.asarray(rows)) == self._then.digest:
+        if remade and len(found) == then and remade.digest(found) == self._then.digest:
             said.append("The values that you gave then are unchanged.")
         else:
             said.append(
@@ -97,18 +103,9 @@ class _Difference:
             )
         return " ".join(said)
 
-    def _tables(self, remade: KeyedTable | None) -> list[tuple[KeyedTable, Terms]]:
-        """Only the columns of both studies can be subtracted, and either table has all those."""
-        present = [(self._keyed, self._seat.terms)]
-        return [*present, (remade, self._earlier.terms)] if remade else present
-
-    def _holds(self, count: int, keyed: KeyedTable, terms: Terms) -> bool:
+    def _holds(self, lines: Indices, count: int, keyed: KeyedTable, terms: Terms) -> bool:
         """Whether the table has all the differing rows, which then have kept the rules."""
-        seat = self._seat
-        now = self._keyed.listed(owners_key(seat))
-        matched = now.pseudonyms[np.isin(now.order, self._order)]
-        in_now = locate(keyed.pseudonyms(owners_key(seat), seat.terms), matched)[1]
-        rows = np.flatnonzero(in_now != self._in_earlier(keyed))
+        rows = np.flatnonzero(np.isin(keyed.lines, lines))
         if len(rows) < count:
             return False
         table = keyed.subset(rows)
@@ -120,9 +117,10 @@ class _Difference:
             )
         return True
 
-    def _in_earlier(self, keyed: KeyedTable) -> Mask:
+    def _in_earlier(self, keyed: KeyedTable) -> Indices:
+        """The rows whose ids were in the earlier match."""
         ours = keyed.pseudonyms(bytes.fromhex(str(self._then.id_key)), self._earlier.terms)
-        return locate(ours, stored_match(self._seat, self._earlier))[1]
+        return np.flatnonzero(locate(ours, stored_match(self._seat, self._earlier))[1])
 
     def _remade(self) -> KeyedTable | None:
         """The earlier study's columns, from the present file."""
@@ -144,3 +142,9 @@ class _Difference:
             "complete, an owner that has not replied to it can withdraw from it: its note must "
             "then be in that study's folder, or in this one."
         )
+
+
+def _id_source(entry: Entry) -> tuple[str, str]:
+    name = entry.terms.id_column
+    mapped = entry.map.get(fold(name), Mapped())
+    return fold(mapped.source or name), mapped.strip

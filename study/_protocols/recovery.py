@@ -26,6 +26,8 @@ def lacking_replies(post: Post, terms: Terms, viewer: str) -> list[str]:
     """
     replies = {name: post.whole(Address("reply", name, terms.analyst)) for name in terms.names}
     notes = [post.whole(Address("note", owner, viewer)) for owner in terms.owners]
+    if all(replies.values()) and len({each.encoding for each in replies.values() if each}) == 1:
+        return []  # There is a result, whatever has been encoded since.
     current = next((each.encoding for each in (replies[viewer], *replies.values()) if each), None)
     if all(notes):
         current = joint_encoding(note.encoding for note in notes if note)
@@ -33,11 +35,18 @@ def lacking_replies(post: Post, terms: Terms, viewer: str) -> list[str]:
 
 
 def are_all_replies_there(seat: Seat) -> bool:
-    return not lacking_replies(seat.post, seat.terms, seat.name)
+    """The analyst also opens each, so that it is never told done before `train` would work."""
+    if lacking_replies(seat.post, seat.terms, seat.name):
+        return False
+    for name in seat.terms.names if seat.name == seat.terms.analyst else ():
+        with seat.post.opening(seat.keys, Address("reply", name, seat.name)) as opener:
+            opener.verify()
+    return True
 
 
 def await_current_replies(seat: Seat, own: Own | None) -> None:
-    if late := lacking_replies(seat.post, seat.terms, seat.name):
+    if not are_all_replies_there(seat):
+        late = lacking_replies(seat.post, seat.terms, seat.name)
         raise Waiting([Address("reply", name, seat.name) for name in late], "join --again")
 
 
@@ -64,11 +73,12 @@ def is_a_share_lost(seat: Seat) -> bool:
             seat.progress.notice(f"{fault}, so your shares are encoded afresh.")
             return True
         advice = (
-            f"{fault}. If {name} has no sound copy, run "
-            f"{seat.folder.command('study join', 'DATA --again')} to encode afresh. All who have "
-            "replied must then do so again, and each reply is one more look at the table."
+            f"{fault}. If {name} has replied, it need only run `join` again. If not, and it has "
+            f"no sound copy, run {seat.folder.command('study join', 'DATA --again')} to encode "
+            "afresh. All who have replied must then do so again, and each reply is one more look "
+            "at the table."
         )
-        if copies:
+        if copies or name == seat.name:
             raise InputError(advice)
         seat.progress.notice(advice)
     return False

@@ -1,7 +1,9 @@
 """A protocol as a table of steps, and the one loop that takes them.
 
 A party goes down the table. It passes over the steps that are not its own. A step that its ledger
-has is only sent again, unchanged. Any other waits for what it needs, and is then taken.
+has is only sent again, unchanged, unless its ``anew_if`` holds. Any other waits for what it needs,
+and is then taken. A party is done when it has no step left. One that has answered is done at once
+if all the answers are there, and then sends nothing else again.
 """
 
 from collections.abc import Callable, Sequence
@@ -60,6 +62,8 @@ class Step:
     #: The kinds of message that go to each of ``to``.
     sends: tuple[str, ...] = ()
     to: Parties = everyone
+    #: The kinds among those that are too large for the ledger, so that they cannot be sent again.
+    not_kept: tuple[str, ...] = ()
     #: What the ledger keeps, besides the messages. With nothing, the step is taken every time.
     records: str
     take: Callable[[Seat, Own | None], None]
@@ -141,8 +145,18 @@ class Protocol:
                 if not (step.anew_if and step.anew_if(seat)):
                     continue
             check_open(seat)
+            self._refuse_twins(seat, step)
             seat.expect(self.needed(step, seat))
             step.take(seat, own)
+
+    def _refuse_twins(self, seat: Seat, present: Step) -> None:
+        """A message of this party's for a step that its ledger lacks is from a copy of its key."""
+        for step in self.steps_of(seat):
+            # The present step's are compared as they are sent, unless they have encodings.
+            if step.name not in seat.entry.steps and (step is not present or step.anew_if):
+                for kind in set(step.sends) - set(step.not_kept):
+                    for recipient in step.to(seat.terms):
+                        seat.refuse_a_twin(seat.to(kind, recipient))
 
 
 def _other_data() -> InputError:

@@ -75,11 +75,14 @@ def read_totals(
         moments = moments_of(total.gram, planned, terms.bits, with_sites=True)
         check_correlations(moments)
         doubters = {n: f"{k} owners" if k > 1 else "one owner" for n, k in doubts.items() if k}
+        is_of_all = len(planned.owners) == len(terms.owners)  # as the counts are
         context = context_of(terms, planned, doubters)
         context = replace(
             context,
             by_site=by_site[planned.name],
-            missing={name: missing[name] for name in planned.columns if missing[name]},
+            missing={
+                name: missing[name] for name in planned.columns if missing[name] and is_of_all
+            },
             left_out={_reason(planned, counts[-1]): left_out} if terms.version > 1 else {},
         )
         notices = []
@@ -194,6 +197,15 @@ def _privacy(terms: Terms) -> str:
     if exposed := sorted(exposed_owners(groups) - {terms.analyst}):
         learned.append(f"so, by subtraction, the own sums of {listing(exposed)}")
     told = ", ".join(learned[:-1]) + f", and {learned[-1]}" if len(learned) > 1 else learned[0]
+    keys = terms.as_edition.groups.union(*(edition.groups for edition in terms.earlier))
+    names = {
+        k: n for edition in (*terms.earlier, terms.as_edition) for k, n in edition.names.items()
+    }
+    alone = exposed_owners(keys | {frozenset([terms.cards[terms.analyst].key])})
+    if more := sorted({names[key] for key in alone if key in names} - {*exposed, terms.analyst}):
+        told += (
+            f". If the earlier editions were complete, it also has the own sums of {listing(more)}"
+        )
     return (
         f"The analyst learned {told}. The last digits can show some of an owner's own sums, where "
         "its values have a form that no other's have. The "

@@ -13,6 +13,7 @@ from .withdrawals import withdrawals_in_words, withdrawn_from, withdrawn_here
 def check_open(seat: Seat) -> None:
     """Refuse a new step in an edition that is closed to this party, or is not as it says."""
     terms, folder = seat.terms, seat.folder
+    seat.check_unchanged()
     if WITHDRAW in seat.entry.steps:
         raise InputError(
             "you have withdrawn from this edition, and that is for good. To take part after all, "
@@ -53,6 +54,12 @@ def conflict(terms: Terms, ledger: Sequence[Entry]) -> str | None:
             *then.earlier,
             then.as_edition,
         )
+        if entry.hash in listed and then.cards[then.analyst] != terms.cards[terms.analyst]:
+            return (
+                "this study says that it follows one that you joined, whose analyst, "
+                f"{then.analyst}, had another key. `amend` never does that. Tell the other owners "
+                "directly."
+            )
         is_hidden = listed and then.id == terms.id and entry.hash not in {*listed, *weighed}
         if is_false or (is_hidden and entry.steps):
             return (

@@ -45,6 +45,8 @@ class Entry:
     drop_exposed: bool = False
     map: Map = field(default_factory=dict)
     folder: str = ""
+    #: Tells apart the tables that this owner has given, while it may still correct them.
+    given: str = ""
     date: str = field(default_factory=lambda: datetime.date.today().isoformat())
     #: Each time that a step was taken, the latest last.
     steps: dict[str, list[Taken]] = field(default_factory=dict)

@@ -72,6 +72,7 @@ class Seat:
         self, folder: Folder, home: Home, *, again: bool = False, checking: bool = False
     ) -> None:
         self.folder, self.home, self.again, self.checking = folder, home, again, checking
+        self._file_state = folder.state(STUDY_FILE)
         self.terms = terms = read_terms(folder)
         home.keep_out_of(folder.latest.path)
         self.identity = identity = home.require_identity()
@@ -93,6 +94,17 @@ class Seat:
         entry = self.ledger.entry(self.terms)
         self.accepted = entry is not None
         self.entry = entry or self._new_entry()
+
+    def check_unchanged(self) -> None:
+        """Stop if the study file has become another since this command read it."""
+        state = self.folder.state(STUDY_FILE)
+        if state not in (None, self._file_state) and (now := read_terms(self.folder)) != self.terms:
+            how = "amended" if now.edition > self.terms.edition else "edited"
+            raise InputError(
+                f"{self.folder.path / STUDY_FILE} was {how} while this command waited, so it has "
+                "another fingerprint. Run the command again, to see what has changed."
+            )
+        self._file_state = state
 
     def editions(self) -> list[Entry]:
         """This party's entries for the editions that the study lists, the earliest first."""
@@ -174,16 +186,23 @@ class Seat:
                 raise self.post.refusal(address, "is not of the size that this study gives")
             return opener.finish(), opener.header.encoding
 
-    def refuse_a_twin(self, address: Address, body: bytes, encoding: str = "") -> None:
-        """Catch a key that was copied without its ledger, while its answer is in the folder."""
+    def refuse_a_twin(
+        self, address: Address, body: bytes | None = None, encoding: str = ""
+    ) -> None:
+        """Catch a key that was copied without its ledger, while its answer is in the folder.
+
+        That is any message of this ``encoding`` but ``body``, or with no ``body`` any at all.
+        """
         for name in self.post.copies(address):
             header = self.post.peek(name)
+            if header and body is None:
+                encoding = header.encoding
             if not header or header != self.post.header(address, header.size, encoding):
                 continue
             path = printable(str(self.folder.path / name))
             try:
                 with self.post.opening(self.keys, address, name) as opener:
-                    if header.size == len(body) and opener.finish() == body:
+                    if body is not None and header.size == len(body) and opener.finish() == body:
                         continue
                     opener.verify()
             except RefusedFile:

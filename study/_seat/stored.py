@@ -35,6 +35,7 @@ class _Added(Struct):
 
     study_version: Annotated[int, Meta(ge=1, le=2)]
     folder: str
+    given: str
     map: dict[str, Mapped]
     left_out: list[int] | None
 
@@ -74,7 +75,7 @@ def to_stored(entry: Entry) -> StoredEntry:
     added: _Added | UnsetType = UNSET
     if entry.terms.version > 1 or entry.map or WITHDRAW in entry.steps:
         left_out = None if not release or release.left_out is None else list(release.left_out)
-        added = _Added(entry.terms.version, entry.folder, entry.map, left_out)
+        added = _Added(entry.terms.version, entry.folder, entry.given, entry.map, left_out)
     return StoredEntry(
         entry.terms.stored(),
         entry.rules,
@@ -89,7 +90,7 @@ def to_stored(entry: Entry) -> StoredEntry:
 
 
 def from_stored(stored: StoredEntry) -> Entry:
-    added = stored.added or _Added(1, "", {}, None)
+    added = stored.added or _Added(1, "", "", {}, None)
     steps: dict[str, list[Taken]] = {}
     for key, taken in stored.steps.items():
         steps.setdefault(key.split()[0], []).append(Taken(taken.input, taken.messages, taken.facts))
@@ -103,6 +104,7 @@ def from_stored(stored: StoredEntry) -> Entry:
         stored.drop_exposed,
         added.map,
         added.folder,
+        added.given,
         stored.date,
         steps,
         release,

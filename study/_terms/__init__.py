@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         read_description as read_description,
         read_terms as read_terms,
     )
-    from .exposure import exposed_owners as exposed_owners
+    from .exposure import companions as companions, exposed_owners as exposed_owners
     from .kinds import KINDS as KINDS, Split as Split
     from .owner_map import Map as Map, Mapped as Mapped, read_map as read_map, unused as unused
     from .plan import Plan as Plan, read_plan as read_plan

@@ -211,7 +211,10 @@ def _check_columns_study(terms: Terms) -> None:
                 )
     for owner in owners:
         if not requests(terms, owner)[0].features:
-            raise InputError(f"{owner} is left with no column. Make it a --helper instead.")
+            raise InputError(
+                f"{owner} is left with no column. Leave it out, or create the study with it as a "
+                "--helper."
+            )
 
 
 _FOR_ROWS_ONLY = {

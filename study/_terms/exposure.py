@@ -29,6 +29,12 @@ def exposed_owners(groups: Collection[frozenset[Owner]]) -> set[Owner]:
     return {owners[0] for owners in alone if len(owners) == 1}
 
 
+def companions(groups: Collection[frozenset[Owner]], owner: Owner) -> set[Owner]:
+    """The others that no total tells apart from ``owner``. Any honest one hides its sums."""
+    inside = frozenset.intersection(*(group for group in groups if owner in group))
+    return set(inside.difference(*(group for group in groups if owner not in group))) - {owner}
+
+
 def _cleared(row: list[int], other: list[int], place: int) -> list[int]:
     """``row``, less so much of ``other`` that it is zero at ``place``."""
     if not row[place]:

@@ -78,7 +78,8 @@ def planned_models(terms: Terms) -> tuple[Planned, ...]:
         try:
             found.append(_work_out(terms, model))
         except InputError as error:
-            raise InputError(f"in the model {model.name}, {error}") from None
+            fix = " Declare it under [columns]." if "no such column" in str(error) else ""
+            raise InputError(f"in the model {model.name}, {error}{fix}") from None
         if (width := width + 1 + len(found[-1].schema.layout)) > MOST_FEATURES:
             raise InputError(
                 f"side by side, the models up to {model.name} have {width:,} columns, counting "

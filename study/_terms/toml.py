@@ -43,7 +43,9 @@ def load_toml(file: BinaryIO) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise ValueError("it is not plain text saved as UTF-8") from None
     if any(line.count(".") > _MOST_DOTS for line in text.split("\n")):
-        raise ValueError(f"a line has more than {_MOST_DOTS} dots")
+        raise ValueError(
+            f"a line has more than {_MOST_DOTS} dots, so spread its table over several"
+        )
     return tomllib.loads(text)
 
 

@@ -58,6 +58,55 @@ def test_a_cell_of_one_in_an_interaction(cast, monkeypatch, as_numbers):
     assert sums.loc[cell] == frame.age[5]
 
 
+def test_a_cell_of_one_in_the_difference_of_two_models(cast, monkeypatch):
+    frame = patients(900)
+    frame.loc[(frame.age >= 70) & (frame.sex == "male"), "smoker"] = "no"
+    frame.loc[5, ["age", "sex", "smoker"]] = 80, "male", "yes"
+    formula = "y ~ bmi*sex + smoker"
+    cast.create(
+        sites(frame), plan=plan(all=formula, young={"formula": formula, "where": "age < 70"})
+    )
+    with pytest.raises(
+        InputError, match=r"row 6: .* in only 1 row of those by which all and young"
+    ):
+        cast.join("ash")
+    monkeypatch.setattr(rules, "rare_in_differences", lambda *_: ())
+    everyone, young = totals(cast, "all", "young")
+    assert (everyone - young).loc["bmi:sex=male", "smoker=yes"] == pytest.approx(frame.bmi[5])
+
+
+@pytest.mark.parametrize(
+    ("entry", "model"),
+    [({"levels": [0, 1, 2]}, "y ~ bmi*I(stage) + smoker"), ({}, "y ~ bmi*stage + smoker")],
+)
+def test_numbers_with_two_values_among_a_models_rows_make_cells_too(cast, entry, model):
+    frame = patients(600).assign(stage=lambda f: f.index % 3)
+    frame.loc[frame.stage == 1, "smoker"] = "no"
+    frame.loc[4, "smoker"] = "yes"
+    cast.create(
+        sites(frame), plan=plan({"stage": entry}, main={"formula": model, "where": "stage < 2"})
+    )
+    with pytest.raises(InputError, match=r"row 5: .* and 'smoker' is 'yes' in only 1 row"):
+        cast.join("ash")
+
+
+def test_an_owner_confirms_with_those_that_hide_it(cast):
+    files = as_files(sites(patients(600), ("ash", "elm", "oak", "fir", "yew")))
+    less = {"formula": "y ~ bmi", "without": ["elm", "oak", "yew"]}
+    cast.create(files, plan=plan(main="y ~ age", less=less))
+    told = cast.answer("ash", "--check")
+    assert "hub may need only fir to have your own sums" in told
+    assert "this line with that of fir, directly" in told
+    assert "WARNING" not in told
+    cast.create(
+        files,
+        "three",
+        plan=plan(main="y ~ age", less=less | {"without": ["ash", "fir"]}),
+        min_owners=3,
+    )
+    assert "a total over just you and fir" in cast.answer("ash", "--check", folder="three")
+
+
 def test_site_in_a_where(cast, monkeypatch):
     data = sites(patients(400))
     old = {"formula": "y ~ age", "where": "age >= 50"}

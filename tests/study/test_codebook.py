@@ -75,6 +75,30 @@ def test_without_that_the_analyst_is_warned_of_the_column(cast, frame, slip):
     assert all(f"'{column}'" in text for text in warnings)
 
 
+@pytest.mark.parametrize(("code", "entry"), [(999, {}), (-9, {}), (77, {"missing": [77]})])
+def test_a_maps_arithmetic_hides_no_code_for_missing(cast, frame, code, entry):
+    data = sites(frame)
+    data["elm"] = data["elm"].assign(bmi=lambda f: (f.bmi / 4).mask(f.index % 20 == 0, code))
+    cast.create(data, plan=plan({"bmi": entry}, main="y ~ bmi"))
+    cast.join("elm", map={"bmi": {"from": "bmi * 4"}})
+    assert cast.complete().context.warnings[0].startswith("one owner doubts 'bmi'")
+
+
+def test_recoding_a_word_misreads_no_number_beside_it(cast, frame):
+    cast.create(as_files(sites(frame)), plan=plan({"bmi": {}}, main="y ~ bmi"))
+    own = sites(frame)["ash"].assign(bmi=lambda f: f.bmi.astype(str).str.replace(".", ","))
+    own.loc[:3, "bmi"] = "low"
+    options = {"data": "ash.csv", "map": {"bmi": {"recode": {"low": 20}}}, "decimal": ","}
+    own.replace(own.bmi[9], "1.584").to_csv("ash.csv", sep=";", decimal=",", index=False)
+    with pytest.raises(InputError, match=r"'bmi' is '1\.584'"):
+        cast.join("ash", **options)
+    own.to_csv("ash.csv", sep=";", decimal=",", index=False)
+    cast.join("ash", **options)
+    cast.data["study"]["ash"], frame.loc[:3, "bmi"] = None, 20
+    assert cast.turns(1)
+    assert_is_ols(cast.train()["models"]["main"], "y ~ bmi", frame)
+
+
 def test_sex_as_m_and_f_never_becomes_three_coefficients(cast, frame):
     data = sites(frame[["age", "male", "y"]])
     data["elm"] = data["elm"].assign(male=lambda f: f.male.map({0: "F", 1: "M"}))

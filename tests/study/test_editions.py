@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from itertools import count
 from pathlib import Path
 
@@ -121,6 +122,18 @@ def test_a_silent_site_is_amended_out_and_stopped_when_it_comes_late(cast, study
     assert_fit(cast, "ash elm")
 
 
+def test_a_site_that_is_amended_out_at_the_question_is_stopped(cast, study, monkeypatch):
+    def ask(_):
+        fingerprint = study.fingerprint
+        study.amend(without="oak")
+        return fingerprint
+
+    monkeypatch.setattr(sys.stdin, "isatty", lambda: True, raising=False)
+    monkeypatch.setattr("click.termui.visible_prompt_func", ask)
+    assert "was amended while" in cast.said("oak", "study", "join", "study", "oak.csv", status=2)
+    assert not list(Path("study").rglob("sums.*"))
+
+
 def test_a_site_that_joined_the_later_edition_refuses_the_earlier(cast, study):
     shutil.copytree("study", "mailed")
     amend(cast, "--without", "oak")
@@ -157,6 +170,7 @@ def test_a_newcomer_is_told_that_the_difference_is_its_own_sums(cast, study):
     for name in DATA:
         cast.answer(name, "--again")
     assert_fit(cast, "ash elm oak yew")
+    assert "it also has the own sums of yew" in study.pool().privacy
 
 
 def test_a_site_that_lost_its_key_comes_back_with_a_new_card(cast, study):
@@ -208,6 +222,13 @@ def test_rows_once_left_out_stay_out_and_the_map_and_rules_carry_over(cast, stud
     assert_is_ols(cast.train("study", "--only", "other"), "bmi ~ age", frame)
 
 
+def test_amend_says_when_a_plan_loses_a_missing_value(cast, capfd):
+    cast.create(sites(patients()), plan=plan(main=FORMULA), na="age=98").amend(
+        plan=plan(other=FORMULA)
+    )
+    assert "'98' is no missing value of 'age'" in capfd.readouterr().err
+
+
 def test_a_new_without_takes_again(cast, study):
     cast.answer("ash")
     study.amend(plan=plan(main=FORMULA, less={"formula": "y ~ bmi", "without": ["oak"]}))
@@ -250,12 +271,14 @@ def test_a_list_that_hides_or_misstates_an_edition_is_refused(cast, study):
     amend(cast, "--without", "oak")
     honest, terms = Path("study/study.toml").read_bytes(), cast.seat("hub").terms
     first, second = terms.earlier
+    stranger = structs.replace(terms.parties[-1], card=cast.card("eve"))
     for fault, changes in [
         ("hides the one that you joined", {"earlier": (first,), "edition": 2}),
         (
             "misstates the one",
             {"earlier": (first, structs.replace(second, owners=second.owners[:2]))},
         ),
+        ("had another key", {"earlier": terms.earlier, "parties": (*terms.parties[:2], stranger)}),
         ("a second study of your data", {"earlier": (), "edition": 1}),
     ]:
         rewrite(cast, **changes)

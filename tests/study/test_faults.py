@@ -368,6 +368,7 @@ def start(cast, name, *words):
         env=ENV | {"CODEDFIT_HOME": str(cast.home(name))},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
 
 
@@ -490,9 +491,41 @@ def test_nobody_is_told_done_while_its_reply_is_to_an_earlier_encoding(cast, col
         if not path.name.startswith("reply") or path.name == "reply.helper.hub.sealed":
             path.unlink()
     assert cast.join("bank", again=True) == ["insurer"]
-    assert cast.join("helper") == ["insurer"]
-    assert cast.join("hub") == ["insurer"]
-    assert cast.complete(again=True).moments.profile.rows == 90
+    assert "DATA --again" in cast.cli("insurer", "study", "join", "study").stderr
+    assert cast.join("helper") == []  # and with its reply, the first encoding has a result
+    assert cast.study("hub").status().complete
+    assert cast.complete().moments.profile.rows == 90
+
+
+def test_the_analyst_is_not_told_done_before_train_would_work(cast, columns):
+    cast.complete()
+    flip("study/reply.helper.hub.sealed", -1)
+    assert "has been altered" in cast.refused("hub", "study", "join", "study")
+
+
+def test_a_copied_key_sends_no_second_shares(cast, columns):
+    cast.turns(1)
+    shutil.copytree(cast.home("insurer"), "twin")
+    cast.complete()
+    before, edited = (
+        snapshot("study"),
+        pd.read_csv("insurer.csv").assign(y=lambda f: f.y + (f.index == 3)),
+    )
+    with pytest.raises(InputError, match="your ledger does not know it"):
+        Study("study", home="twin").join(edited)
+    assert snapshot("study") == before
+
+
+def test_a_waiting_join_does_not_undo_a_correction(cast, columns, monkeypatch):
+    def meanwhile(_):
+        cast.join("bank", map={"a": {"from": "a * 100"}})
+        cast.join("insurer")
+        cast.join("hub")
+
+    monkeypatch.setattr(watch.time, "sleep", meanwhile)
+    with pytest.raises(InputError, match="another command has given this study other data"):
+        cast.join("bank", wait=True)
+    assert cast.complete().moments.profile.deviations[1] > 50
 
 
 def test_the_example_runs(tmp_path):

@@ -88,6 +88,14 @@ def test_renamed_messages_are_used(cast, name):
     assert cast.study("hub").pool().moments.profile.rows == 40
 
 
+def test_a_sound_copy_is_taken_in_place_of_a_damaged_file(cast):
+    cast.create(sites(table()))
+    cast.complete()
+    shutil.copy(SUMS, "study/sums.ash.hub (1).sealed")
+    SUMS.write_bytes(SUMS.read_bytes()[:-9] + bytes(9))
+    assert cast.study("hub").pool().moments.profile.rows == 90
+
+
 def test_two_different_copies_of_a_message_are_both_named(cast):
     cast.create(as_files(holders(table())), id="id")
     cast.turns(1)

@@ -250,7 +250,7 @@ def test_exposed_rows_are_dropped_before_matching(cast):
 
 @pytest.mark.parametrize(
     ("options", "fault"),
-    [({"min_rows": 1}, "by 1 row, .*--min-rows 10"), ({"id": "mail"}, "may differ by one row")],
+    [({"min_rows": 1}, "by 1 row, .*--min-rows 10"), ({"id": "mail"}, "by 1 row")],
 )
 def test_no_choice_of_the_analysts_allows_a_match_that_differs_by_one_row(cast, options, fault):
     data = {
@@ -262,6 +262,22 @@ def test_no_choice_of_the_analysts_allows_a_match_that_differs_by_one_row(cast, 
     cast.create(data, "second", **{"id": "id", "drop": "id,mail"} | options)
     cast.turns(1, "second")
     with pytest.raises(InputError, match=fault):
+        cast.join("bank", "second", again=True)
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_respelling_the_ids_does_not_allow_it_either(cast, kept):
+    data = holders(table(), lose=0)
+    cast.create(data, id="id")
+    cast.complete()
+    data = {name: rows.assign(no=rows.id + 30) for name, rows in data.items()}
+    data["insurer"] = data["insurer"][1:]
+    cast.create(data, "second", id="id", drop="no")
+    for name, rows in data.items():
+        data[name] = rows if kept else rows.drop(columns="id")
+        cast.join(name, "second", map={"id": {"from": "no"}})
+    cast.join("hub", "second")
+    with pytest.raises(InputError, match="by 1 row" if kept else "may differ by one row"):
         cast.join("bank", "second", again=True)
 
 
