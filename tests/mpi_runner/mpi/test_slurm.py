@@ -11,7 +11,6 @@ from contextlib import ExitStack
 import pytest
 
 from tests.mpi_runner.mpi.test_faults import wait_for
-from tests.mpi_runner.mpi.test_separate_hosts import ip
 from tests.support import CODEDFIT, MPIRUN, run, summary, the_error
 
 pytestmark = pytest.mark.mpi
@@ -31,6 +30,10 @@ NodeName={host} NodeAddr=127.0.0.1 CPUs=8
 PartitionName=all Nodes=ALL Default=YES
 """
 TRAIN = [CODEDFIT, "train", "synthetic:300x3", "--json"]
+
+
+def ip(text):
+    subprocess.run(["ip", *text.split()], check=True, capture_output=True)
 
 
 @pytest.fixture(scope="module")
