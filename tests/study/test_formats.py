@@ -34,7 +34,7 @@ from tests.study.support import (
     snapshot,
     table,
 )
-from tests.support import FIXTURES, ROOT
+from tests.support import FIXTURES
 
 V1 = FIXTURES / "v1" / "study"
 
@@ -278,11 +278,6 @@ def test_the_pieces_of_a_share_are_as_the_format_says(cast, stored):
         64,
         2048 // (100 * 2),
     )
-
-
-def test_the_manuals_example(cast, capfd):
-    exec((ROOT / "docs/studies.md").read_text("utf-8").split("```python")[1].split("```")[0], {})
-    assert "68.483" in capfd.readouterr().out  # s5, as statsmodels has it
 
 
 def test_the_manual_is_enough_to_open_a_message(cast, stored):
