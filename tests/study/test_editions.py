@@ -309,6 +309,7 @@ def test_two_columns_studies_stop_blocking_each_other_once_one_is_withdrawn_from
             cast.join(name, folder, again=True)
     withdraw(cast, "insurer", folder="first")
     if version == 1:  # where the bank's reply has shown its means already
+        shutil.copy("first/withdraw.insurer.bank.sealed", "study")
         with pytest.raises(InputError, match="by 2 rows"):
             cast.join("bank", again=True)
     else:

@@ -485,6 +485,19 @@ def test_again_allows_one_more_reply_and_only_after_a_first(
     assert len(cast.seat("hub").entry.steps["reply"]) == 1 + has_answered
 
 
+def test_again_given_before_any_reply_allows_no_second(cast, columns, monkeypatch):
+    def meanwhile(_):
+        assert "reply" not in cast.seat("helper").entry.steps
+        cast.turns(2)  # in which another command of the helper's replies
+        Path("study/share.bank.hub.sealed").unlink()
+        Path("study/reply.hub.hub.sealed").unlink()
+        cast.join("bank", again=True)
+
+    monkeypatch.setattr(watch.time, "sleep", meanwhile)
+    with pytest.raises(InputError, match="you have replied before"):
+        cast.join("helper", wait=True, again=True)
+
+
 def test_nobody_is_told_done_while_its_reply_is_to_an_earlier_encoding(cast, columns):
     cast.complete()
     for path in Path("study").glob("*.sealed"):
