@@ -13,14 +13,14 @@ from ..common import Progress, how_far, printable
 _LINE_INTERVAL = 5.0  # seconds
 
 
-class _Notices(Progress):
+class _Quiet(Progress):
     """Notices alone: they can concern privacy or a misread, so even --quiet shows them."""
 
     def notice(self, text: str) -> None:
         print(f"note: {printable(text)}", file=sys.stderr, flush=True)
 
 
-class _Lines(_Notices):
+class _Lines(_Quiet):
     _name = ""
 
     def stage(self, name: str, total: int | None = None) -> None:
@@ -65,7 +65,7 @@ def watching(quiet: bool) -> Iterator[Progress]:
     """The kind of progress that suits standard error."""
     width = None if sys.stderr.isatty() else _launcher_width()
     if quiet or not (width or sys.stderr.isatty()):
-        yield _Notices() if quiet else _Lines()
+        yield _Quiet() if quiet else _Lines()
         return
     from ._bars import showing_bars
 

@@ -13,7 +13,7 @@ from ..common import as_typed, counted, format_size, listing, printable
 from ..train._solvers import SOLVERS
 
 if TYPE_CHECKING:
-    from ..train._commands import Plan, SchemeCost
+    from ..train._commands import SchemeCost, SchemeCosts
     from ..train._inference import MetaAnalysis
     from ..train._storage import (
         CodeFacts,
@@ -231,7 +231,7 @@ def score(result: Score, out: Path | None) -> str:
     return text
 
 
-def plan(summary: Plan) -> None:
+def plan(summary: SchemeCosts) -> None:
     """After ``plan``."""
     shape = f"{counted(summary.rows, 'row')}, {counted(summary.features, 'feature')}"
     _line("Table", f"{shape}, {summary.bits} bits: {summary.primes} primes")

@@ -39,7 +39,6 @@ if TYPE_CHECKING:
         Where as Where,
         as_number as as_number,
         complete_rows as complete_rows,
-        design_matrix as design_matrix,
         express as express,
         level_codes as level_codes,
         make_columns as make_columns,

@@ -10,7 +10,7 @@ from .._names import find_columns, find_target, find_unkept, numbered
 from .._options import ReadOptions
 
 
-class Request:
+class ColumnRequest:
     """What the user asks of a source with these `names`. No formula is as `target ~ .`.
 
     `named` are the columns that are written out, and `left_out` says why `.` lacks others.

@@ -15,7 +15,7 @@ from .._open import open_columns
 from .._options import ReadOptions, Source
 from .._schema import Input, Schema
 from .census import Census, RowRule, gap_fills, rare_levels, values_of
-from .request import Request
+from .request import ColumnRequest
 
 
 def open_design(
@@ -32,10 +32,10 @@ def open_design(
         source,
         [Wanted(name) for name in expected],
         options,
-        choose=lambda names: Request(names, options, formula, where).wanted(),
+        choose=lambda names: ColumnRequest(names, options, formula, where).wanted(),
     )
     table.check()
-    request = Request(table.names, options, formula, where)
+    request = ColumnRequest(table.names, options, formula, where)
     request.settle(table)
     stage = _Stage(request, table)
     if constant := stage.constant_text():
@@ -47,7 +47,7 @@ def open_design(
 class _Stage:
     """A formula on the rows of a source, once they are counted."""
 
-    def __init__(self, request: Request, table: NamedColumns) -> None:
+    def __init__(self, request: ColumnRequest, table: NamedColumns) -> None:
         self._request, self._table, self._formula = request, table, request.formula()
         formula, where = self._formula, request.where
         known = {name: tuple(found.levels) for name, found in table.columns.items()}

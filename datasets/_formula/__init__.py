@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from .matrix import (
         check_domain as check_domain,
         complete_rows as complete_rows,
-        design_matrix as design_matrix,
         level_codes as level_codes,
         make_columns as make_columns,
     )

@@ -74,7 +74,7 @@ def parse_formula(
         raise InputError(
             f'the formula {quote(text)} needs a target, then ~ and the terms, as in "y ~ a + b".'
         )
-    parser = _Parser(tokens, (columns or ()) if dot is None else dot)
+    parser = _FormulaParser(tokens, (columns or ()) if dot is None else dot)
     found = parser.sum(outermost=True)
     parser.refuse_other_signs()
     tokens.finish(_JOIN)
@@ -110,7 +110,7 @@ def _check(formula: Formula) -> None:
             )
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, tokens: Tokens, dot: Sequence[str]) -> None:
         self._tokens, self._steps = tokens, 0
         self.target = read_variable(tokens)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...common import Floats, Indices, InputError, Mask, OptionError, Setting, quote
 from .._design import Feature, Part, Variable, spelled
-from .._schema import Schema
 from .arithmetic import Arithmetic, parse_arithmetic
 from .functions import spline_piece
 from .tokens import shown
@@ -24,16 +23,6 @@ def complete_rows(columns: Iterable[str], values: Values) -> Mask:
     for name in columns:
         complete &= values.present(name)
     return complete
-
-
-def design_matrix(schema: Schema, values: Values, among: Mask | None = None) -> tuple[Mask, Floats]:
-    """The rows `among` these that have every variable, and their [X | groups | y]."""
-    names = {name for variable in schema.model.all_variables for name in variable.columns}
-    used = complete_rows(names, values)
-    if among is not None:
-        used &= among
-    needed = values._replace(columns={name: values.columns[name] for name in names})
-    return used, make_columns(schema.layout, needed.take(used))
 
 
 def make_columns(features: Sequence[Feature], values: Values, *, strict: bool = True) -> Floats:

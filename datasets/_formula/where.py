@@ -117,13 +117,13 @@ class Where:
 def parse_where(text: str, columns: Sequence[str] | None = None) -> Where:
     """Given the source's `columns`, the condition's names must be among them."""
     tokens = Tokens(text, "the condition", columns, MAX_LENGTH)
-    parser = _Parser(tokens)
+    parser = _ConditionParser(tokens)
     root = parser.condition()
     tokens.finish(f"Join comparisons with 'and' or 'or'. {_ADVICE}")
     return Where(text, tuple(dict.fromkeys(parser.columns)), root)
 
 
-class _Parser:
+class _ConditionParser:
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
         self.columns: list[str] = []

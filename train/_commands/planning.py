@@ -27,7 +27,7 @@ class SchemeCost:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SchemeCosts:
     """Workers, storage and traffic of each scheme, in each of the three ways to train."""
 
     rows: int
@@ -43,7 +43,7 @@ def make_plan(
     choices: EncodeChoices,
     ranks: int | None = None,
     workers: int | None = None,
-) -> Plan:
+) -> SchemeCosts:
     """``choices`` narrow the schemes and the ways. ``ranks`` include the master."""
     check_count("rows", rows, 1)
     check_count("features", features, 1)
@@ -84,4 +84,4 @@ def make_plan(
             )
     if len(refusals) == len(costs):
         raise refusals[0]
-    return Plan(rows, features, moduli.bits, primes, costs)
+    return SchemeCosts(rows, features, moduli.bits, primes, costs)

@@ -25,7 +25,7 @@ from .._storage import (
     Checkpoint,
     CodeFacts,
     DataFacts,
-    Model,
+    FittedModel,
     Placement,
     PooledFacts,
     RunSummary,
@@ -133,10 +133,12 @@ def finish_run(
     return reported
 
 
-def _model(analysis: Analysis) -> Model:
+def _model(analysis: Analysis) -> FittedModel:
     schema, result = analysis.schema, analysis.fit
     intercepts = analysis.intercepts or UNSET
-    return Model(schema.target, schema.features, result.coef, result.intercept, schema, intercepts)
+    return FittedModel(
+        schema.target, schema.features, result.coef, result.intercept, schema, intercepts
+    )
 
 
 def write_joint_report(job: Job, folder: Path, models: Mapping[str, Reported]) -> Path | None:

@@ -20,7 +20,7 @@ from .._encoding import (
 )
 from .._inference import Analysis, Inference, analyse_moments
 from .._solvers import FitOptions, column_notices
-from .._storage import Model
+from .._storage import FittedModel
 
 _DIRECT = FitOptions(solver="direct")
 _FINE_BITS = 52
@@ -50,7 +50,9 @@ class Regression:
         self.notices_ = [*notices, *on_columns, *fit.notices]
         self._table = analysis.inference
         own = analysis.intercepts or UNSET
-        self._model = Model(schema.target, schema.features, fit.coef, fit.intercept, schema, own)
+        self._model = FittedModel(
+            schema.target, schema.features, fit.coef, fit.intercept, schema, own
+        )
 
     def summary(self) -> Inference:
         """The regression table, with ``terms``, the joint ``tests``, and any ``random`` part."""

@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     )
     from .table import (
         INTERCEPT as INTERCEPT,
+        Coefficient as Coefficient,
         Inference as Inference,
-        MixedTerm as MixedTerm,
+        MixedCoefficient as MixedCoefficient,
         RandomIntercept as RandomIntercept,
-        Term as Term,
         TextTable as TextTable,
         number as number,
     )

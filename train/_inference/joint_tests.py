@@ -17,7 +17,7 @@ from ...common import Floats, Indices, finite
 from ...datasets import Schema
 from .._encoding import Reals, decimals, reproducibly
 from .._solvers import Solution
-from .table import JointTest, MixedTerm, Term
+from .table import Coefficient, JointTest, MixedCoefficient
 
 
 def whitening(covariance: Reals) -> Reals:
@@ -87,7 +87,7 @@ class Estimates:
 
 @reproducibly()
 def joint_tests(
-    estimates: Estimates, schema: Schema, coefficients: tuple[Term, ...]
+    estimates: Estimates, schema: Schema, coefficients: tuple[Coefficient, ...]
 ) -> tuple[JointTest, ...]:
     """One for each term of the model. ``coefficients`` are the rows of its table."""
     solution, tests = estimates.solution, []
@@ -98,7 +98,7 @@ def joint_tests(
         own = [first + j for j in term.columns]
         wider = [first + j for other in interactions if other.contains(term) for j in other.columns]
         if len(own) == 1 and not wider and (t := (row := coefficients[own[0]]).t) is not None:
-            residual = row.df if isinstance(row, MixedTerm) else df
+            residual = row.df if isinstance(row, MixedCoefficient) else df
             tests.append(JointTest(term.name, 1, residual, finite(t * t), row.p))
         else:
             tests.append(_test(estimates, term.name, own, wider, alone=len(schema.terms) == 1))

@@ -13,7 +13,7 @@ import numpy as np
 from ...common import Floats, finite
 from .._encoding import Factors, decimals, reproducibly
 from .._solvers import Fit, Problem, Solution
-from .table import INTERCEPT, Inference, Term
+from .table import INTERCEPT, Coefficient, Inference
 
 
 def regression_table(fit: Fit, features: Sequence[str]) -> Inference | None:
@@ -50,7 +50,7 @@ def regression_table(fit: Fit, features: Sequence[str]) -> Inference | None:
         f_p=finite(special.fdtrc(rank - constant, df, f)),
         aic=finite(deviance + 2 * rank),
         bic=finite(deviance + math.log(rows) * rank),
-        terms=tuple(Term(name, *test, vif=finite(vif)) for name, test, vif in figures),
+        terms=tuple(Coefficient(name, *test, vif=finite(vif)) for name, test, vif in figures),
     )
 
 

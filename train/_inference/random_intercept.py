@@ -20,7 +20,7 @@ from .groups import group_sums
 from .joint_tests import Estimates, joint_tests, like, whitening
 from .least_squares import regression_table, residual_variance, standard_errors, t_tests
 from .reml import Likelihood, Satterthwaite
-from .table import MixedInference, MixedTerm, RandomIntercept
+from .table import MixedCoefficient, MixedInference, RandomIntercept
 
 
 class Mixed(NamedTuple):
@@ -151,7 +151,7 @@ def _table(
     ordinary = regression_table(plain, schema.features)
     assert ordinary is not None
     terms = tuple(
-        MixedTerm(term.name, *test, vif=term.vif, df=finite(own))
+        MixedCoefficient(term.name, *test, vif=term.vif, df=finite(own))
         for term, test, own in zip(ordinary.terms, t_tests(fit, errors, df), df, strict=True)
     )
     return MixedInference(

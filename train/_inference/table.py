@@ -44,7 +44,7 @@ class TextTable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Term:
+class Coefficient:
     """One coefficient, with its 95% interval. What the data does not determine is None."""
 
     name: str
@@ -64,7 +64,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class MixedTerm(Term):
+class MixedCoefficient(Coefficient):
     """Beside a random intercept, each coefficient has degrees of freedom of its own."""
 
     df: float | None
@@ -114,7 +114,7 @@ class Inference:
     f_p: float | None
     aic: float | None
     bic: float | None
-    terms: tuple[Term, ...]
+    terms: tuple[Coefficient, ...]
     tests: tuple[JointTest, ...] = ()
 
     def coefficients(self, most: int | None = None) -> TextTable:

@@ -17,7 +17,7 @@ _MOST_ROWS = 50
 _NORMAL = 1.959963984540054  # the half-width of a 95% interval, in standard errors
 
 
-class Row(NamedTuple):
+class Interval(NamedTuple):
     """One line of the plot. With a label alone, it is a heading."""
 
     label: str
@@ -46,7 +46,7 @@ class Intervals:
 
     title: str
     axis: str
-    rows: list[Row]
+    rows: list[Interval]
     caption: str
 
     @cached_property
@@ -70,9 +70,9 @@ class Intervals:
         return {self.place(value): f"{value:,.6g}".replace("-", "−") for value in values}
 
 
-def _row(label: str, value: float, low: float | None, high: float | None) -> Row:
+def _row(label: str, value: float, low: float | None, high: float | None) -> Interval:
     text, ends = estimate(value, low, high)
-    return Row(label, f"{text} ({'no interval' if low is None else ends})", value, low, high)
+    return Interval(label, f"{text} ({'no interval' if low is None else ends})", value, low, high)
 
 
 def coefficient_plot(analysis: Analysis) -> Intervals | None:
@@ -94,7 +94,7 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
     if not largest:
         return None
 
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[Interval]] = {}
     for term in schema.terms:
         for j in sorted(largest.intersection(term.columns)):
             row, step, feature = table[j], steps[j], term.features[j - term.columns.start]
@@ -105,7 +105,9 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
             low, high = (None if end is None else end * step for end in (row.low, row.high))
             drawn = _row(label, row.coef * step, low, high)
             groups.setdefault(_heading(term), []).append(
-                drawn if sizes[j] >= 0 else Row(levels_of(feature) or row.name, "not estimable")
+                drawn
+                if sizes[j] >= 0
+                else Interval(levels_of(feature) or row.name, "not estimable")
             )
 
     caption = "Each is adjusted for the model's other terms."
@@ -118,7 +120,7 @@ def coefficient_plot(analysis: Analysis) -> Intervals | None:
     return Intervals(
         "Coefficients with 95% intervals",
         f"difference in {_target(analysis)}",
-        [row for heading, rows in groups.items() for row in (Row(heading), *rows)],
+        [row for heading, rows in groups.items() for row in (Interval(heading), *rows)],
         caption,
     )
 
@@ -178,7 +180,7 @@ def _forest(name: str, found: MetaAnalysis, analysis: Analysis) -> Intervals:
     rows = []
     for site, weight in zip(found.sites, found.weights(), strict=True):
         if site.coef is None or site.stderr is None:
-            rows.append(Row(site.site, "not estimable"))
+            rows.append(Interval(site.site, "not estimable"))
             continue
         label, margin = site.site + (f" ({weight:.0%})" if weight else ""), _NORMAL * site.stderr
         row = _row(label, site.coef, site.coef - margin, site.coef + margin)

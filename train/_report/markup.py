@@ -5,7 +5,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from ...common import printable
-from .intervals import Intervals, Row
+from .intervals import Interval, Intervals
 
 
 class Html(str):
@@ -79,7 +79,7 @@ def interval_plot(plot: Intervals) -> Html:
     return tag("figure", tag("figcaption", plot.title), body, note, kind="plot")
 
 
-def _estimate(plot: Intervals, one: Row) -> Content:
+def _estimate(plot: Intervals, one: Interval) -> Content:
     if one.value is None:
         return None
     x, side, line = plot.place(one.value), 24 * one.marker, None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from ...common import counted
-from .._inference import INTERCEPT, MixedTerm, Term
+from .._inference import INTERCEPT, Coefficient, MixedCoefficient
 from .figures import NONE, chance, decimals, estimate, rounded
 from .intervals import WITH_INTERACTIONS, has_interactions, levels_of, title_of
 from .markup import Content, Html, join, row, table, tag
@@ -11,16 +11,16 @@ from .outline import MOST_MODELS, MOST_ROWS, Line, cut_short, level_lines, of_mo
 from .reported import Reported
 
 
-def _entries(model: Reported) -> dict[Line, Term | None]:
+def _entries(model: Reported) -> dict[Line, Coefficient | None]:
     """The first lines of a model's table, with their figures. A baseline has none."""
-    summary, entries = model.summary, dict[Line, Term | None]()
+    summary, entries = model.summary, dict[Line, Coefficient | None]()
     first = int(summary.coding.fit_intercept)
 
-    def figures(j: int) -> Term:
+    def figures(j: int) -> Coefficient:
         if summary.inference:
             return summary.inference.terms[first + j]
         coef = summary.coef[j] if j >= 0 else summary.intercept
-        return Term("", coef, None, None, None, None, None, None)
+        return Coefficient("", coef, None, None, None, None, None, None)
 
     if first:
         entries[Line(INTERCEPT, "Intercept")] = figures(-1)
@@ -41,7 +41,7 @@ def _entries(model: Reported) -> dict[Line, Term | None]:
     return entries
 
 
-def _estimate(model: Reported, term: Term | None) -> tuple[str, str]:
+def _estimate(model: Reported, term: Coefficient | None) -> tuple[str, str]:
     """A coefficient and its interval. Among collinear columns, its value would be arbitrary."""
     inference = model.summary.inference
     if term is None:
@@ -55,7 +55,7 @@ def coefficients(name: str, model: Reported) -> Html:
     """One model's regression table."""
     inference, entries = model.summary.inference, _entries(model)
 
-    def column(cell: Callable[[Term], str]) -> dict[str, str]:
+    def column(cell: Callable[[Coefficient], str]) -> dict[str, str]:
         return {line.key: cell(term) for line, term in entries.items() if term}
 
     columns = {"Coefficient": {line.key: _estimate(model, t)[0] for line, t in entries.items()}}
@@ -65,7 +65,9 @@ def coefficients(name: str, model: Reported) -> Html:
         columns["p"] = column(lambda term: chance(term.p))
         columns["Std. error"] = column(lambda term: rounded(term.stderr, term.stderr))
         if model.summary.random:
-            columns["df"] = column(lambda t: rounded(t.df) if isinstance(t, MixedTerm) else NONE)
+            columns["df"] = column(
+                lambda t: rounded(t.df) if isinstance(t, MixedCoefficient) else NONE
+            )
         notes = [inference.assumption()]
         if inference.residual_se is None:
             notes = ["The fit leaves too little residual to estimate its standard errors from."]

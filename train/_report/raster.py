@@ -17,7 +17,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...common import Floats, printable
 from .figures import power_of_ten, shortened
-from .intervals import Intervals, Row
+from .intervals import Interval, Intervals
 
 # In pixels, at 200 to the inch.
 _LINE, _MARGIN, _GAP, _AXIS, _TYPE = 36, 30, 30, 620, 22
@@ -166,7 +166,7 @@ def _draw_axis(sheet: _Sheet, plot: Intervals, left: int) -> None:
     sheet.draw.line([(left, bottom), (left + _AXIS, bottom)], _GREY, 2)
 
 
-def _draw_estimate(sheet: _Sheet, plot: Intervals, row: Row, left: int) -> None:
+def _draw_estimate(sheet: _Sheet, plot: Intervals, row: Interval, left: int) -> None:
     if row.value is None:
         return
     y, x = sheet.y, left + plot.place(row.value) * _AXIS

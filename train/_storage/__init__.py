@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     )
     from .model import (
         MODEL as MODEL,
-        Model as Model,
+        FittedModel as FittedModel,
         Score as Score,
         Scorer as Scorer,
         read_model as read_model,

@@ -24,7 +24,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedModel:
     """A linear model, and how to turn a file's columns into its features."""
 
     target: str
@@ -85,13 +85,13 @@ class Model:
 MODEL = Format(
     "model",
     3,
-    Model,
+    FittedModel,
     "Give a run folder, or the model.json in one.",
     version_for=lambda model: model.schema.version,
 )
 
 
-def read_model(path: Path) -> Model:
+def read_model(path: Path) -> FittedModel:
     """From the file, or the run folder that holds it."""
     return MODEL.read(path / MODEL_FILE if path.is_dir() else path)
 

@@ -13,13 +13,13 @@ from scipy.interpolate import CubicSpline
 from codedfit.common import InputError
 from codedfit.datasets import (
     Values,
-    design_matrix,
     make_columns,
     make_schema,
     parse_arithmetic,
     parse_formula,
     parse_where,
 )
+from tests.datasets.formula.support import design_matrix
 
 KNOWN = {
     "y": (),

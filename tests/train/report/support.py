@@ -9,7 +9,6 @@ import pandas as pd
 from codedfit.datasets import ReadOptions
 from codedfit.datasets._formula import (
     Values,
-    design_matrix,
     make_schema,
     parse_formula,
     parse_where,
@@ -20,6 +19,7 @@ from codedfit.train._encoding import EncodeChoices, Moments, SiteEstimate, Study
 from codedfit.train._inference import analyse_moments, own_estimates
 from codedfit.train._solvers import FitOptions
 from codedfit.train._storage import DataFacts, Placement, PooledFacts, Seconds
+from tests.datasets.formula.support import design_matrix
 
 DIRECT = FitOptions(solver="direct")
 
