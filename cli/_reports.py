@@ -27,12 +27,19 @@ if TYPE_CHECKING:
     )
 
 _MOST_ROWS = 60
+_WIDTH = 70  # of a paragraph, beside its label
 _MODELS = {"ols": "Least squares", "ridge": "Ridge", "lasso": "Lasso", "elastic-net": "Elastic net"}
 _WEIGHTS = {"clear": "default", "hidden": "--hide-weights", "none": "--solver direct"}
 
 
 def _line(label: str, text: str) -> None:
     print(f"{label:<9}{printable(text)}")
+
+
+def _paragraph(label: str, text: str) -> None:
+    for line in textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False):
+        _line(label, line)
+        label = ""
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -125,8 +132,12 @@ def _results(summary: RunSummary) -> None:
     data, inference = summary.table, summary.inference
     _data(data)
     method = "Linear mixed model by REML" if summary.random else _method(summary.method)
-    outcome = "converged" if summary.converged else "NOT converged"
-    _line("Model", f"{method}: {outcome}, {counted(summary.iterations, 'iteration')}")
+    if SOLVERS[summary.method.solver].queries:
+        outcome = "converged" if summary.converged else "NOT converged"
+        method += f": {outcome}, {counted(summary.iterations, 'iteration')}"
+    elif not summary.converged:
+        method += ": NOT to be trusted; see the warning"
+    _line("Model", method)
     _line("Fit", f"RMSE {_number(summary.rmse)}, R² {_number(summary.r2, 'z.4f')}")
     if inference:
         for text in inference.overall():
@@ -184,9 +195,10 @@ def _origin(summary: RunSummary, *others: RunSummary) -> None:
     elif study := summary.study:
         studies = [one.study for one in (summary, *others) if one.study]
         owners = list(dict.fromkeys(owner for one in studies for owner in one.owners))
-        _line("Study", f"{study.split} split among {listing(owners)}; {study.fingerprint}")
+        _paragraph("Study", f"{study.split} split among {listing(owners)}")
+        _line("", study.fingerprint)
         for text in dict.fromkeys(one.coding.privacy for one in (summary, *others)):
-            _line("Privacy", text)
+            _paragraph("Privacy", text)
 
 
 def comparison(summary: Comparison) -> None:

@@ -89,8 +89,10 @@ class Census:
             self.levels.setdefault(variable.name, Counter()).update(found)
 
     def blame(self) -> str:
-        gappy = [f"{quote(name)} ({count:,})" for name, count in self.gaps.most_common()]
-        return listing(gappy)
+        """The columns whose gaps cost rows."""
+        filled = {each.name for each in self._rule.fills}
+        gaps = [(name, count) for name, count in self.gaps.most_common() if name not in filled]
+        return listing([f"{quote(name)} ({count:,})" for name, count in gaps])
 
     def check(self, source: str) -> None:
         """Refuse a source with no rows to use."""
@@ -125,8 +127,10 @@ def gap_fills(
     return fills + [NumberInput(name, mean) for name, (mean, count) in found.items() if count]
 
 
-def rare_levels(schema: Schema, census: Census, chunks: Iterable[Values]) -> Iterator[str]:
-    """The levels, and the cells of interactions, that have fewer than five rows."""
+def rare_cells(
+    schema: Schema, census: Census, chunks: Iterable[Values]
+) -> Iterator[tuple[str, int]]:
+    """(The name, the rows) of each level, and each cell of an interaction, with fewer than five."""
     crossed = {tuple(each for each in term.variables if each.levels) for term in schema.terms}
     cells = {each: np.zeros(prod(v.width for v in each), int) for each in crossed if len(each) > 1}
     for values in chunks if cells else ():
@@ -138,9 +142,8 @@ def rare_levels(schema: Schema, census: Census, chunks: Iterable[Values]) -> Ite
             cells[variable,] = np.array([rows[level] for level in variable.levels])
     for variables in sorted(cells, key=lambda each: (len(each), [v.name for v in each])):
         counts = cells[variables].reshape([variable.width for variable in variables])
-        for cell in np.argwhere((counts > 0) & (counts < _RARE)).tolist():
-            name = Feature(tuple(map(Part, variables, cell))).name
-            yield f"{quote(name)} ({counted(counts[tuple(cell)], 'row')})"
+        for cell in np.argwhere(counts < _RARE).tolist():
+            yield Feature(tuple(map(Part, variables, cell))).name, int(counts[tuple(cell)])
 
 
 def _cell_codes(variables: Sequence[Variable], values: Values) -> Indices:

@@ -80,7 +80,7 @@ class _Scorer:
         codes = np.full(len(values.lines), -1)
         if group.name in values.columns:
             codes = level_codes(group, values)
-        fault = f"with no {quote(group.name)} known from training as of an average one"
+        fault = f"with no {quote(group.name)} known from training by the average intercept"
         self._add("Scored", fault, codes < 0, values)
         return np.asarray(codes[:, None] == np.arange(group.width), float)
 

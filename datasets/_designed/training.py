@@ -14,7 +14,7 @@ from .._levels import schema_case
 from .._open import open_columns
 from .._options import ReadOptions, Source
 from .._schema import Input, Schema
-from .census import Census, RowRule, gap_fills, rare_levels, values_of
+from .census import Census, RowRule, gap_fills, rare_cells, values_of
 from .request import ColumnRequest
 
 
@@ -84,11 +84,18 @@ class _Stage:
             "did not meet the condition": census.rows - census.chosen,
             "lacked a value": census.chosen - census.used,
         }
+        rare = list(rare_cells(schema, census, self._rows(1)))
+        notices = [*table.notices, *self._notices(), *self._doubts()]
+        if empty := [name for name, rows in rare if not rows]:
+            notices.append(
+                f"No row has {quoted(empty)}. Some coefficients are therefore not estimable, and "
+                "a prediction for such a row would mean nothing."
+            )
         return Dataset(
             Table(schema.encoded, (schema.target,), census.used, lambda: self._chunks(schema)),
             schema,
-            notices=(*table.notices, *self._notices(), *self._doubts()),
-            rare_levels=tuple(rare_levels(schema, census, self._rows(1))),
+            notices=tuple(notices),
+            rare_levels=tuple(f"{quote(name)} ({counted(n, 'row')})" for name, n in rare if n),
             rows_dropped=sum(losses.values()),
             columns_dropped=tuple(name for name in table.names if name in left_out),
             left_out={reason: rows for reason, rows in losses.items() if rows},

@@ -10,7 +10,7 @@ from .._design import Feature, Part, Variable, spelled
 from .arithmetic import Arithmetic, parse_arithmetic
 from .functions import spline_piece
 from .tokens import shown
-from .values import Values
+from .values import Values, as_written
 from .variables import band_names
 
 _DOMAINS = {"log": "> 0", "log2": "> 0", "log10": "> 0", "log1p": "> -1", "sqrt": ">= 0"}
@@ -68,7 +68,8 @@ def make_columns(features: Sequence[Feature], values: Values, *, strict: bool = 
 def level_codes(variable: Variable, values: Values) -> Indices:
     """Each row's place among the variable's levels, or -1."""
     if variable.breaks:
-        numbers, labels = _numbers(variable, values), band_names(variable.breaks)
+        numbers = as_written(_numbers(variable, values), variable.breaks)
+        labels = band_names(variable.breaks)
         codes = np.where(np.isnan(numbers), -1, np.searchsorted(variable.breaks, numbers, "right"))
     else:
         codes, labels = values.columns[variable.name], tuple(values.levels[variable.name])

@@ -130,7 +130,7 @@ class Tokens:
 
     def unexpected(self, wanted: str, advice: str = "") -> InputError:
         if self.peek().kind == "end":
-            return self.error(f"{wanted} must follow.")
+            return self.error(f"{wanted} must follow. {advice}")
         return self.error(f"{wanted} must come here, not {quote(self.peek().value)}. {advice}")
 
     def error(self, message: str, at: Token | None = None) -> InputError:

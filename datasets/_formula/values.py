@@ -76,6 +76,19 @@ def as_number(label: str) -> float | None:
     return number if math.isfinite(number) and "_" not in label else None
 
 
+def as_written(numbers: Floats, constants: Iterable[float]) -> Floats:
+    """With each number that is one of these decimals in single precision as the decimal itself.
+
+    Stata keeps 24.9 as 24.899999618..., which must not count as below 24.9. Whole numbers and long
+    decimals are left alone, since their neighbour in single precision may be a true value.
+    """
+    for constant in constants:
+        single = float(np.float32(constant)) if constant % 1 else constant
+        if single != constant and float(f"{single:.6g}") == constant:
+            numbers = np.where(numbers == single, constant, numbers)
+    return numbers
+
+
 def level_numbers(name: str, levels: Sequence[str]) -> list[float]:
     """The numbers that all these levels spell. Yes and no are 1 and 0."""
     labels = [TRUTH.get(level.lower(), "") for level in levels] if is_yes_no(levels) else levels

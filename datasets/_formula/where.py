@@ -16,7 +16,7 @@ import numpy as np
 
 from ...common import Floats, InputError, Mask, quote
 from .tokens import Tokens, shown
-from .values import Known, Values, find_level, level_numbers
+from .values import Known, Values, as_written, find_level, level_numbers
 
 MAX_LENGTH = 2_000
 
@@ -29,6 +29,8 @@ _ORDERS: dict[str, Callable[[Any, float], Any]] = {
 _DATE, _EPOCH = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}"), datetime(1970, 1, 1)
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _COMPARISONS = (*_ORDERS, "==", "=", "!=")
+_DATES = "A date is written as '2021-03-31', in the table and, with the quotes, in the condition."
+_GAPS = "No test for gaps is needed: a row with one in any column that is used is left out."
 _ADVICE = "Compare a column with a constant, as in: age >= 50 and sex in ('f', 'm')."
 
 
@@ -47,8 +49,13 @@ class _Test(NamedTuple):
         if levels and self.relation == "in":
             places = [self._place(label, levels) for label in self.constants]
             return np.isin(values.columns[self.column], places)
-        numbers = values.numbers(self.column)
-        return self._compare(numbers, [self._number(label) for label in self.constants])
+        try:
+            numbers = values.numbers(self.column)
+        except InputError as error:
+            error.add_note(f"Text has no order, except for dates. {_DATES}")
+            raise
+        constants = [self._number(label) for label in self.constants]
+        return self._compare(as_written(numbers, constants), constants)
 
     def _compare(self, numbers: Floats, constants: Sequence[float]) -> Mask:
         if self.relation == "in":
@@ -119,6 +126,8 @@ def parse_where(text: str, columns: Sequence[str] | None = None) -> Where:
     tokens = Tokens(text, "the condition", columns, MAX_LENGTH)
     parser = _ConditionParser(tokens)
     root = parser.condition()
+    if tokens.sees("-") and _DATE.search(text):
+        raise tokens.error(f"'-' cannot stand here. {_DATES}")
     tokens.finish(f"Join comparisons with 'and' or 'or'. {_ADVICE}")
     return Where(text, tuple(dict.fromkeys(parser.columns)), root)
 
@@ -150,7 +159,8 @@ class _ConditionParser:
                 tokens.expect(")", _ADVICE)
                 return found
         if tokens.sees_call():
-            raise tokens.error(f"a condition has no functions. {_ADVICE}")
+            advice = _GAPS if tokens.sees("is.na", "complete.cases") else _ADVICE
+            raise tokens.error(f"a condition has no functions. {advice}")
         if tokens.peek().kind in ("word", "quoted"):
             return self._rest(self._column())
         # The constant comes first, perhaps as in "18 <= age < 65".
@@ -195,7 +205,9 @@ class _ConditionParser:
             return tokens.next().value
         if tokens.peek().kind == "number" or tokens.sees("-", "+"):
             return shown(tokens.number())
-        raise tokens.unexpected("a number, or text in quotes,", _ADVICE)
+        raise tokens.unexpected(
+            "a number, or text in quotes,", _GAPS if tokens.sees("NA") else _ADVICE
+        )
 
 
 def _comparison(column: str, sign: str, constant: str) -> _Logic | _Test:

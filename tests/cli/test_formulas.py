@@ -13,6 +13,7 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.anova import anova_lm
 
 from codedfit.datasets import ReadOptions, open_design
+from codedfit.mpi_runner._worker.worker import Worker
 from codedfit.train import regress
 from tests.support import FIXTURES, command, summary, the_error
 
@@ -223,6 +224,51 @@ def test_keep_and_target_narrow_a_stored_formula(cli, frame):
     assert cli.json("train", "s", "--keep", "x,a")["formula"] == "log(y) ~ x + a + x:a"
     swapped = cli.json("train", "s", "--target", "x", "--drop", "w")
     assert swapped["formula"] == "x ~ a + log(y) + (1 | k)"
+    assert "no penalty" in the_error(cli("train", "s", "--model", "ridge"), 2)
+    assert cli.json("train", "s", "--drop", "k", "--model", "ridge")["random"] is None
+
+
+def test_a_formula_on_shares_says_that_their_missing_text_stays_a_level(cli, frame):
+    cli.json("encode", "t.csv", "--out", "s")
+    result = cli("train", "s", "--formula", "y ~ x + (1 | a)")
+    assert "a gap in 'a' was encoded as a level" in result.stderr
+    assert "REML\n" in result.stdout  # with no word of iterations
+
+
+def test_gaps_that_are_filled_are_not_blamed_for_lost_rows(cli, frame):
+    notices = open_design("t.csv", ReadOptions(missing="mean"), "y ~ x + a", None).notices
+    assert notices[0].endswith("Values are missing from 'a' (4), 'y' (4).")
+
+
+def test_a_combination_of_levels_that_no_row_has_is_named():
+    rows = make_frame().query("a != 'p' or b != 'no'")
+    assert any("No row has 'a=p:b=no'." in text for text in regress("y ~ a*b", rows).notices_)
+    assert not any("No row has" in text for text in regress("y ~ a + b", rows).notices_)
+
+
+def test_one_row_or_column_of_a_frame_is_no_table():
+    rows = make_frame()
+    with pytest.raises(ValueError, match="not a Series"):
+        regress("y ~ x", rows).predict(rows.iloc[0])
+
+
+def test_no_name_level_or_formula_reaches_a_worker(cli, frame, monkeypatch):
+    frame.assign(a=frame.a + "secret").add_prefix("secret_").to_csv("t.csv", index=False)
+    handle, received = Worker.handle, []
+
+    def record(self, message):
+        received.append(message.body.tobytes())
+        return handle(self, message)
+
+    monkeypatch.setattr(Worker, "handle", record)
+    words = ["--formula", "log(secret_y) ~ secret_x*secret_a", "--where", "secret_k > 1"]
+    cli.json("encode", "t.csv", *words, "--out", "s")
+    cli.json("train", "t.csv", *words, "--solver", "cg")
+    cli.json("train", "s")
+    files = [path.read_bytes() for path in Path("s").glob("worker-*")]
+    assert received
+    assert files
+    assert b"secret" not in b"".join(received + files)
 
 
 def test_without_an_intercept_the_first_level_is_not_forced_through_zero(cli):
@@ -240,6 +286,7 @@ def test_without_an_intercept_the_first_level_is_not_forced_through_zero(cli):
         assert found["features"] == ["x", "g=u", "g=v", "g=w"]
         assert found["coef"] == pytest.approx([1, 10, 20, 5], rel=1e-6)
         assert predicted(cli("predict", "run", "t.csv")) == pytest.approx(rows.y, rel=1e-6)
+    assert "The model had no intercept." in Path("run/report.html").read_text(encoding="utf-8")
     assert cli.json("train", "without", "--solver", "direct", "--keep", "x")["features"] == ["x"]
 
 

@@ -74,7 +74,12 @@ def test_a_plan_gets_a_folder_for_each_model_or_none(study, cli, monkeypatch):
     assert json.loads(Path("all/mixed/summary.json").read_text()) == found["mixed"]
     assert found["main"]["coef"] == pytest.approx(smf.ols("y ~ 0 + kind + a", rows).fit().params)
     assert list(found["main"]["by_site"]) == ["a"]
-    assert "(1 | site)" in cli("train", "study", "--out", "all").stdout
+    shown = cli("train", "study", "--out", "all").stdout
+    assert "(1 | site)" in shown
+    assert "iteration" not in shown
+    origin = shown[shown.index("\nStudy ") :].splitlines()
+    assert max(map(len, origin)) < 80
+    assert pooled.study.fingerprint in map(str.strip, origin)
 
     assert cli.json("train", "study", "--only", "main", "--out", "one")["by_site"]
     assert cli.json("train", "study", "--only", "main", "--keep", "a")["by_site"] is None

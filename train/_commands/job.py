@@ -96,15 +96,6 @@ class Job:
         stored = shares and shares.schema.formula and shares.encoding.mode.serves_gram
         return "direct" if self.formula is not None or stored else FitOptions().solver
 
-    def check_random_intercept(self, options: FitOptions) -> None:
-        """Refuse, before any reading, what cannot fit one."""
-        stored = self.formula is None and self.shares and self.shares.schema.group
-        if (self.has_group or stored) and (options.kind.queries or options.model != "ols"):
-            raise InputError(
-                "a random intercept is fitted from XᵀX, by --solver direct and with no penalty. "
-                "Leave out --solver and --model, or take (1 | ...) out of the formula."
-            )
-
     def tell(self, *notices: str) -> None:
         """Pass notices on now, and keep them for the summary."""
         for text in notices:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from msgspec import UNSET
-
 from ...common import InputError, finite, is_present, write_files
 from .._encoding import StudyFacts
 from .._inference import Analysis
@@ -119,7 +117,7 @@ def finish_run(
     reported = Reported(summary, analysis, pictures, notes)
     contents |= {
         HISTORY_FILE: dump_history(result.history),
-        MODEL_FILE: MODEL.dump(_model(analysis)),
+        MODEL_FILE: MODEL.dump(FittedModel.of(analysis)),
         SUMMARY_FILE: SUMMARY.dump(summary),
         REPORT_FILE: report({"": reported}),
     }
@@ -131,14 +129,6 @@ def finish_run(
         remove=[folder / name for name in sorted(outdated)],
     )
     return reported
-
-
-def _model(analysis: Analysis) -> FittedModel:
-    schema, result = analysis.schema, analysis.fit
-    intercepts = analysis.intercepts or UNSET
-    return FittedModel(
-        schema.target, schema.features, result.coef, result.intercept, schema, intercepts
-    )
 
 
 def write_joint_report(job: Job, folder: Path, models: Mapping[str, Reported]) -> Path | None:

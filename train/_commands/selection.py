@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from ...common import InputError, OptionError, Setting, counted, quote
+from ...common import InputError, OptionError, Setting, counted, quote, quoted
 from ...datasets import (
+    MISSING_LEVEL,
     NumberInput,
     ReadOptions,
     Schema,
@@ -50,6 +51,12 @@ class Selection:
         for column in self.encoded.inputs:
             if column.fill is not None and column.name in self.schema.model.target.columns:
                 yield f"any missing values of {quote(column.name)} were encoded as its mean."
+        gappy = [column.name for column in self.schema.inputs if MISSING_LEVEL in column.levels]
+        if gappy and self.schema.formula:
+            yield (
+                f"a gap in {quoted(gappy)} was encoded as a level of its own, so those rows stay "
+                "in. To leave them out, encode again with --formula."
+            )
         if self.left_out and rows_dropped:
             yield (
                 f"the {counted(rows_dropped, 'row')} left out when the data was encoded stay out, "

@@ -34,9 +34,14 @@ def run_training(
 ) -> RunSummary:
     """Fit, write the run folder, and return its summary."""
     queries = options.kind.queries
-    job.check_random_intercept(options)
     shares = job.shares
     chosen = _choose_from(job, shares, queries=queries) if shares else None
+    has_group = chosen.schema.group is not None if chosen else job.has_group
+    if has_group and (queries or options.model != "ols"):
+        raise InputError(
+            "a random intercept is fitted from XᵀX, by --solver direct and with no penalty. "
+            "Leave out --solver and --model, or take (1 | ...) out of the formula."
+        )
     # Starting afresh would lose the mode that the user expects to inherit. A set has its own.
     if resume and not (out and (out.is_dir() or shares)):
         raise InputError(

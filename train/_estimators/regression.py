@@ -4,7 +4,6 @@ import os
 import warnings
 
 import numpy as np
-from msgspec import UNSET
 
 from ...coding._numbers import DEFAULT_BITS
 from ...common import Floats, InputError
@@ -49,10 +48,7 @@ class Regression:
         on_columns = column_notices(fit.profile, fit.conditioning, schema.features)
         self.notices_ = [*notices, *on_columns, *fit.notices]
         self._table = analysis.inference
-        own = analysis.intercepts or UNSET
-        self._model = FittedModel(
-            schema.target, schema.features, fit.coef, fit.intercept, schema, own
-        )
+        self._model = FittedModel.of(analysis)
 
     def summary(self) -> Inference:
         """The regression table, with ``terms``, the joint ``tests``, and any ``random`` part."""
@@ -105,7 +101,9 @@ def regress(formula: str, data: Source | PooledData, where: str | None = None) -
 
 
 def _checked(data: Source) -> Source:
-    if not (isinstance(data, str | os.PathLike) or hasattr(data, "iloc")):
+    if not (
+        isinstance(data, str | os.PathLike) or (hasattr(data, "iloc") and hasattr(data, "columns"))
+    ):
         raise InputError(
             "a formula needs named columns: give a pandas data frame or a file's path, not a "
             f"{type(data).__name__}."

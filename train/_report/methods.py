@@ -21,6 +21,10 @@ def methods(models: Sequence[Reported]) -> str:
                 f"A random intercept for {summary.random.group} was fitted by restricted maximum "
                 "likelihood (REML), with Satterthwaite's degrees of freedom for its model's tests."
             )
+    origin = [summary for summary in summaries if not summary.coding.fit_intercept]
+    if origin:
+        which = "The model had" if len(summaries) == 1 else f"{len(origin)} of the models had"
+        sentences.append(f"{which} no intercept.")
     sentences += _missing_values(models)
     terms = [term for model in models for term in model.analysis.schema.terms]
     if any(term.baseline is not None for term in terms):

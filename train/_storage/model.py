@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 from msgspec import UNSET, UnsetType
@@ -12,6 +12,9 @@ from msgspec import UNSET, UnsetType
 from ...common import Floats, Format, quoted
 from ...datasets import ReadOptions, Schema, Scoring, Source, open_for_prediction
 from .run_folder import MODEL_FILE
+
+if TYPE_CHECKING:
+    from .._inference import Analysis
 
 
 class Score(NamedTuple):
@@ -42,6 +45,11 @@ class FittedModel:
         group, own = self.schema.group, self.group_intercepts or {}
         if set(own) != set(group.levels if group else ()) or not np.isfinite([*own.values()]).all():
             raise ValueError("a model has one finite intercept for each group")
+
+    @classmethod
+    def of(cls, analysis: "Analysis") -> "FittedModel":
+        schema, fit, own = analysis.schema, analysis.fit, analysis.intercepts or UNSET
+        return cls(schema.target, schema.features, fit.coef, fit.intercept, schema, own)
 
     def open(self, source: Source, options: ReadOptions) -> Scoring:
         """A source's rows, as the columns that `predictions` takes."""

@@ -191,6 +191,16 @@ def test_a_condition_chooses_rows_and_never_one_with_a_gap(text, chosen):
     assert "".join(str(int(row)) for row in parse_where(text).mask(rows)) == chosen
 
 
+def test_a_decimal_kept_in_single_precision_is_on_its_own_limit():
+    rows = values(x=np.float32([24.8, 24.9, 25.1, 25.2]), y=[0] * 4)
+    for text, chosen in ("24.9 <= x <= 25.1", [0, 1, 1, 0]), ("x != 24.9", [1, 0, 1, 1]):
+        assert parse_where(text).mask(rows).tolist() == chosen
+    assert design_matrix(schema("y ~ bands(x, 24.9)"), rows)[1][:, 0].tolist() == [0, 1, 1, 1]
+    for constant in 20210131, 1234567.1, 1e-60, 1e60:  # Their neighbours may be true values.
+        near = float(np.float32(min(constant, 1e38)))
+        assert not parse_where(f"x == {constant}").mask(values(x=[near])).any()
+
+
 def test_dates_are_compared_as_dates():
     days = ("2020-12-31", "2021-01-01 00:00:00", "2021-01-01T08:30")
     rows = Values({"day": np.array([0, 1, 2, -1])}, {"day": days}, np.arange(4))
@@ -255,6 +265,11 @@ def test_a_faulty_formula_is_refused_with_what_to_write(text, said):
         ("x + 1 > 2", "Compare a column with a constant"),
         ("x > 1; y", "cannot stand here"),
         ("w > 1", "no such column"),
+        ("x < 2021-01-01", "with the quotes"),
+        ("a < '2021-01-01'", "A date is written as"),
+        ("!is.na(x)", "No test for gaps"),
+        ("x != NA", "No test for gaps"),
+        ("b", "must follow. Compare a column"),
     ],
 )
 def test_a_faulty_condition_is_refused_without_any_rows(text, said):
