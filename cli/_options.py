@@ -87,7 +87,7 @@ LAYOUT = [
         multiple=True,
         metavar="TEXT",
     ),
-    _data("--sheet", "A workbook's sheet, by name or number.", metavar="NAME"),
+    _data("--sheet", "A sheet by name or number, or a data frame in .rda.", metavar="NAME"),
     _data("--header", "The line with the column names, or 0 for none.", type=int, metavar="LINE"),
     _data("--last-line", "The line on which the table ends.", type=int, metavar="LINE"),
     _data("--delimiter", "One character, 'tab' or 'space'.", metavar="CHAR"),

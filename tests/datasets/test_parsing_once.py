@@ -136,6 +136,7 @@ def test_reading_imports_only_what_the_format_needs(frame, write, tmp_path):
     dressed = frame.assign(count=frame["count"].map("${:,}".format), y=frame.y.map("{} kg".format))
     paths = [write(text(dressed) + ",Total,,\nSource: us\n"), tmp_path / "data"]
     heavy = {"pandas", "sklearn", "scipy", "numba", "pyreadstat", "python_calamine"}
+    heavy |= {"rdata", "xarray"}
     scoring = "list(open_for_prediction(path, dataset.schema, ReadOptions()).chunks())"
     assert run(f"{scoring}; print(*{heavy} & set(sys.modules))", *paths) == []
 
