@@ -46,12 +46,14 @@ class Rule(Enum):
         "Sales\n\n" + _TABLE,
     )
     UNITS_ROW = (
-        "Straight below the header, it has no number but a scale (1000 t) or a width (14n).",
-        "Skipped {count} below the header, starting with {text}. " + _MOVE,
+        "Straight below the header, its only numbers are years, scales (1000 t) or widths (14n).",
+        "Skipped {count} below the header, starting with {text}. "
+        + _MOVE
+        + " If it is data, add --as-is.",
         "a,y\nkg,m\n" + _ROWS,
     )
     COLUMN_NUMBERS = (
-        "Above ten or more rows stand 1, 2, 3, each less than half of all others in its column.",
+        "Above ten rows with fractions stand 1, 2, 3, each under half of all else in its column.",
         "Skipped {unit} {line}, which numbers the columns. If it is data, add --header {header}.",
         "a,b,y\n1,2,3\n" + _THREE,
         "a,b,y\n" + _THREE,

@@ -146,7 +146,8 @@ def _as_it_is(rows: Sequence[Row], hints: Hints) -> Arrangement:
 def _skipped(rule: Rule, rows: Sequence[Row], unit: str) -> Notice | None:
     if not rows:
         return None
-    return rule.notice(count=counted(len(rows), unit), text=quote(rows[0].content), unit=unit)
+    lost = 0 if rule is Rule.TITLE else len(rows)  # A title is no row of the table.
+    return rule.notice(lost, count=counted(len(rows), unit), text=quote(rows[0].content), unit=unit)
 
 
 def _admit_suffixed(rows: Sequence[Row]) -> set[int]:

@@ -58,7 +58,9 @@ class Shape:
             others = [float(c.replace(",", ".")) for c in cells if re.fullmatch(_DECIMAL, c)]
             if not others or min(others) <= 2 * number:
                 return False
-        return not self._has_level(rows[0])
+        below = (" ".join(row.cells[i] for i in row.values) for row in rows[1:5])
+        have_fractions = all(re.search(r"[.,]\d*[1-9]", numbers) for numbers in below)
+        return have_fractions and not self._has_level(rows[0])
 
     def locate(self, rows: Sequence[Row], may_have_header: bool) -> tuple[range, int]:
         """The positions of the header's rows, if it has any, and of the first row of data."""

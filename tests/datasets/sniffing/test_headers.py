@@ -1,5 +1,7 @@
 """Names over several rows, in comments, and lined up with spaces."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,7 +90,8 @@ def test_the_target_is_the_column_that_a_reader_would_take(content, target, colu
     path = write(content)
     dataset, matrix = load(path, target=target)
     assert_array_equal(matrix, np.column_stack([np.delete(VALUES, column, 1), VALUES[:, column]]))
-    assert dataset.rows_dropped == ("1,2,3,4,5" in content)
+    below = re.search(r"Skipped (\d) lines? below the header", said(dataset))
+    assert dataset.rows_dropped == (int(below[1]) if below else "1,2,3,4,5" in content)
     assert_array_equal(score(path, dataset.schema), matrix)
 
 
@@ -124,6 +127,15 @@ def test_a_first_row_that_counts_is_data_unless_it_lies_far_from_the_others(writ
     assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n" + COMMAS), header=1)[1]) == 21
     assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n2,30.5,50.1,70.2,90.3\n" + COMMAS))[1]) == 22
     assert len(load(write("a,b,c,d,e\n1,2,3,4,5\n2,3,5,7,9\n" + COMMAS))[1]) == 22
+    assert len(load(write("a,b,c,y\n1,2,3,4\n" + "25,31,47,52\n34,60,28,71\n" * 10))[1]) == 21
+
+
+def test_a_row_that_is_taken_for_units_is_counted_and_can_be_had_back(write):
+    path = write("k,x,y\nc,1999,2001\n" + "a,31,4.5\nb,47,5.2\n" * 10)
+    dataset = load(path)[0]
+    assert dataset.left_out == {"were not data": 1}
+    assert "--as-is" in said(dataset)
+    assert load(path, as_is=True)[0].table.rows == 21
 
 
 def test_a_sheet_with_merged_groups(tmp_path):

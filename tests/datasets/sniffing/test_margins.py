@@ -97,7 +97,7 @@ def test_rows_that_are_not_data_are_skipped_with_a_notice(kind, sales, write):
     dataset = assert_trains_and_predicts(write(EXTRAS[kind](sales)), sales)
     assert re.search("Skipped|Ignored", said(dataset))
     lines = [line for line in EXTRAS[kind](sales).splitlines() if line]
-    header = 2 if kind in ("pages", "header twice", "header and units again") else 1
+    header = 2 if kind == "pages" else 1
     assert dataset.rows_dropped == len(lines) - header - len(sales)
 
 
