@@ -33,9 +33,8 @@ def chances(
     count, here = len(rows), np.arange(1, len(rows) + 1)
     filled = (np.isfinite(values) & (values != 0)).sum(axis=1)
     mean, spread = _mean_and_spread(*sums[:, -1])
-    rounding = _half_unit(values) + np.fmin(
-        2e-3 * abs(values), spread / 20
-    )  # Data are rounded too.
+    # A statistic is rounded, and so are the data that it was made from.
+    rounding = _half_unit(values) + np.fmin(2e-3 * abs(values), spread / 20)
     # A row of data hits a given number rarely if it has many digits, or lies far from the others.
     odds = np.fmin(1, rounding / spread) * np.fmin(1, (spread / (values - mean)) ** 2)
     chance, closes = np.full(count, np.inf), np.zeros(count, dtype=bool)
@@ -54,6 +53,7 @@ def chances(
         order = [np.quantile(c, [0, 0.5, 1]) if len(c) else [np.nan] * 3 for c in columns]
         for found in np.array(order).T:
             test(once & (kinds == "order"), found, rounding, most, 3)
+    # Spans of rows, by the labelled rows around them: all, the group above, all above, and others.
     above = np.searchsorted(sums[0].sum(axis=1), sums[0, here].sum(axis=1)) - 1
     spans = [(0 * here, 0 * here + count + 1), (np.maximum(above, 0), here), (0 * here, here)]
     for reach in range(1, min(_REACH, count) + 1):
@@ -106,12 +106,15 @@ def _add_up(
     return np.concatenate(lines), np.concatenate(values), sums.cumsum(axis=1), sample
 
 
-def unlabelled(lines: Indices, table: Floats) -> set[int]:
-    """The lines of the rows that only their numbers give away."""
+def unlabelled(parts: Iterable[tuple[Indices, Floats]], known: set[int]) -> set[int]:
+    """The lines of the rows, beside those that are `known`, that only their numbers give away."""
+    lines, table = map(np.concatenate, zip(*parts, strict=True))
+    kept = ~np.isin(lines, list(known))
+    lines, table = lines[kept], table[kept]
     if table.shape[1] < 2 or len(table) < 9:
         return set()
-    parts = _heads(table[::-1])[::-1]  # A last row alone has a rule of its own.
-    found = _below_the_data(table) | _heads(table) | (parts & parts[:-1].any())
+    feet = _heads(table[::-1])[::-1]  # A last row alone has a rule of its own.
+    found = _below_the_data(table) | _heads(table) | (feet & feet[:-1].any())
     return set(lines[found].tolist())
 
 

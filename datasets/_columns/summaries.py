@@ -17,6 +17,7 @@ from .._rules import Notice, Rule
 from .cells import CellReader
 from .evidence import FOOT, SMALL, chances, unlabelled
 from .scan import Scan, ScanPlan, scan_grid
+from .store import Parsed
 
 _TOTAL = (
     "(?:sub|grand)?[- ]?total[se]?|totaal|totaux|sum|summe|zwischensumme|gesamt|insgesamt|"
@@ -38,6 +39,7 @@ _LABEL = rf"(?i)^\s*(?:{'|'.join(_KINDS.values())})?[\s.:*]*$"
 _MOST = 20_000  # rows with one label, and labels in one column
 _COLUMNS = 20  # of numbers that are compared
 _CHANCE = 0.02  # at most, that rows of data would agree so well with their labels
+_SLIM_CHANCE = 1e-4  # the same, if rows of data have such labels too, or most rows do
 
 #: A pass that gives lines, and a table (rows, columns) of the numbers on them.
 Numbers = Callable[[], Iterator[tuple[Indices, Floats]]]
@@ -47,30 +49,30 @@ Numbers = Callable[[], Iterator[tuple[Indices, Floats]]]
 def find_summaries(scan: Scan, needs_label: bool) -> tuple[set[int], list[Notice]]:
     """The lines to skip, and what to say about them and about doubtful rows that stay."""
     is_laid_out = scan.grid.numeric is not None
-    labelled = _labelled(scan) if is_laid_out else []
+    labelled = list(_labelled(scan)) if is_laid_out else []
     may_guess = is_laid_out and not needs_label and 8 < scan.rows <= SMALL
     numbers = _evidence(scan) if labelled or may_guess else lambda: iter(())
+    unit, last = scan.grid.unit, int(scan.last.lines[-1])
     lines: set[int] = set()
     notices: list[Notice] = []
-    for rows in labelled:
-        found, said = _judge(scan, rows, numbers, lines)
+    for rows, has_levels in labelled:
+        found, said = _judge(scan, rows, has_levels, numbers, lines)
         lines, notices = lines | found, notices + said
-    if may_guess and (found := unlabelled(*_whole(numbers, lines))):
-        place, last = f"{scan.grid.unit} {min(found)}", scan.last.lines[-1]
-        count = counted(len(found), "row")
-        notices.append(
-            Rule.UNLABELLED_SUMMARIES.notice(len(found), count=count, place=place, last=last)
-        )
+    if may_guess and (found := unlabelled(numbers(), lines)):
+        notices.append(_skipped(Rule.UNLABELLED_SUMMARIES, found, unit, last=last))
         lines |= found
-    if scan.last.lines[-1] not in lines and (sums := _last_sums(scan, lines)):
-        return lines | {int(scan.last.lines[-1])}, [
-            *notices,
-            Rule.LAST_SUMS.notice(1, names=quoted(sums)),
-        ]
+    if last not in lines and (sums := _last_sums(scan, lines)):
+        notices.append(Rule.LAST_SUMS.notice(1, names=quoted(sums)))
+        lines.add(last)
     if is_laid_out and not notices and (why := _why_apart(scan)):
-        text = f"Kept {scan.grid.unit} {scan.last.lines[-1]} as data, though {why}."
-        notices.append(Notice(f"{text} If it is a note, end the table above it with --last-line."))
+        fix = "If it is a note, end the table above it with --last-line."
+        notices.append(Notice(f"Kept {unit} {last} as data, though {why}. {fix}"))
     return lines, notices
+
+
+def _skipped(rule: Rule, lines: set[int], unit: str, **facts: object) -> Notice:
+    count = counted(len(lines), "row")
+    return rule.notice(len(lines), count=count, place=f"{unit} {min(lines)}", **facts)
 
 
 def _why_apart(scan: Scan) -> str | None:
@@ -79,40 +81,37 @@ def _why_apart(scan: Scan) -> str | None:
     if len(steps) > 4 and steps[-1] > 1 and (steps[:-1] == 1).all():
         return "it stands apart from the table"
     first = scan.profiles.get(0)
-    if (
-        first
-        and first.missing == 1
-        and first.words > 4
-        and np.isnan(scan.numbers(scan.last, [0])[0, -1])
-    ):
+    lacks_one_label = first and first.missing == 1 and first.words > 4
+    if lacks_one_label and np.isnan(scan.numbers(scan.last, [0])[0, -1]):
         return f"only it has no {quote(scan.grid.names[0])}"
     return None
 
 
-def _labelled(scan: Scan) -> list[list[tuple[int, str]]]:
-    """For each column with such labels, the positions of its rows that may be summaries."""
+def _labelled(scan: Scan) -> Iterator[tuple[list[tuple[int, str]], bool]]:
+    """For each column with such labels: the rows that may be summaries, and if any are levels."""
     labels: dict[int, dict[str, list[int]]] = defaultdict(dict)
-    plan, start = scan.plan, 0
+    readers, start = scan.plan.readers, 0
     for part in scan.parts() if scan.has_cells else ():
         for i, column in part.cells.items():
             cells, index = distinct(column)
-            found, known = labels[i], plan.readers[i].levels if i in plan.readers else ()
+            found, known = labels[i], readers[i].levels if i in readers else ()
             for code in matches(cells, _LABEL).nonzero()[0][:_MOST] if is_string(cells) else ():
                 label = clean(cells[code].as_py())
                 is_level = label and label in known
                 if not is_level and len(found) < _MOST and len(found.get(label, ())) <= _MOST:
-                    found.setdefault(label, []).extend(
-                        (start + (index == code).nonzero()[0]).tolist()
-                    )
+                    positions = start + (index == code).nonzero()[0]
+                    found.setdefault(label, []).extend(positions.tolist())
         start += len(part.lines)
-    columns = []
     for found in labels.values():
         # A label that many rows have, or two together, is a level.
-        found = {k: v for k, v in found.items() if len(v) <= _MOST and 1 not in np.diff(v)}
+        levels = {label for label, rows in found.items() if len(rows) > _MOST or 1 in np.diff(rows)}
+        others = found.keys() - levels
         # Blanks are labels only where there is no other, as they may also be gaps.
-        found = {k: v for k, v in found.items() if k or (len(found) == 1 and len(v) > 1)}
-        columns.append(sorted((row, label) for label, rows in found.items() for row in rows))
-    return [rows for rows in columns if 0 < len(rows) < min(5 * _MOST, scan.rows)]
+        if others != {""} or len(found[""]) == 1:
+            others.discard("")
+        labelled = sorted((row, label) for label in others for row in found[label])
+        if 0 < len(labelled) < min(5 * _MOST, scan.rows):
+            yield labelled, bool(levels - {""})
 
 
 def _evidence(scan: Scan) -> Numbers:
@@ -137,21 +136,13 @@ def _evidence(scan: Scan) -> Numbers:
     return numbers
 
 
-def _whole(numbers: Numbers, skipped: set[int]) -> tuple[Indices, Floats]:
-    lines, table = (np.concatenate(parts) for parts in zip(*numbers(), strict=True))
-    kept = ~np.isin(lines, list(skipped))
-    return lines[kept], table[kept]
-
-
 def _judge(
-    scan: Scan, labelled: list[tuple[int, str]], numbers: Numbers, known: set[int]
+    scan: Scan, labelled: list[tuple[int, str]], has_levels: bool, numbers: Numbers, known: set[int]
 ) -> tuple[set[int], list[Notice]]:
     """The summaries among one column's `labelled` rows, beside those that are `known`."""
-    rows = np.array([row for row, _ in labelled])
-    names, index, counts = np.unique(
-        [label for _, label in labelled], return_inverse=True, return_counts=True
-    )
-    bare = [str(name).rstrip(" .:*") for name in names]
+    rows, labels = map(np.array, zip(*labelled, strict=True))
+    names, first, index = np.unique(labels, return_index=True, return_inverse=True)
+    counts, bare = np.bincount(index), [str(name).rstrip(" .:*") for name in names]
     kinds, once = np.array([_kind(name) for name in bare])[index], counts[index] == 1
 
     def mostly(found: Mask) -> Mask:
@@ -159,51 +150,47 @@ def _judge(
         return np.asarray(np.bincount(index, found) >= 0.75 * counts)[index]
 
     def named(pattern: str) -> Mask:
-        return np.array([re.fullmatch(pattern, name, re.IGNORECASE) is not None for name in bare])[
-            index
-        ]
+        return np.array([bool(re.fullmatch(pattern, name, re.I)) for name in bare])[index]
 
     lines, values, chance, closes = chances(rows, kinds, once, numbers())
     # The rows of a level called Average may all be alike, and the means of groups are not.
-    first = np.unique(index, return_index=True)[1][index]
-    is_constant = np.bincount(index, (values != values[first]).any(axis=1))[index] == 0
-    skipped = mostly(np.isfinite(chance) & ~(is_constant & (kinds == "mean") & ~once))
-    # Among many labelled rows, some are bound to agree.
-    if np.minimum(1, chance[skipped] * len(rows) / max(1, skipped.sum())).prod() > _CHANCE:
-        skipped[:] = False
-    closes &= skipped & once & named(f"(?!sub)(?:{_TOTAL})|{_MEAN}")
+    is_constant = np.bincount(index, (values != values[first[index]]).any(axis=1))[index] == 0
+    agrees = mostly(np.isfinite(chance) & ~(is_constant & (kinds == "mean") & ~once))
     # Statistics that are not tested go with those above them, or with a mean below.
     runs = rows - np.arange(len(rows))  # the same for consecutive rows
-    follows = runs == np.maximum.accumulate(np.where(skipped, runs, -1))
-    precedes = np.isin(kinds, ["other", "order"]) & np.isin(runs, runs[skipped & (kinds != "sum")])
-    skipped |= mostly(follows | precedes)
+    follows = runs == np.maximum.accumulate(np.where(agrees, runs, -1))
+    precedes = np.isin(kinds, ["other", "order"]) & np.isin(runs, runs[agrees & (kinds != "sum")])
+    skipped = agrees | mostly(follows | precedes)
+    # Among many labelled rows some are bound to agree, the more so if rows of data have such
+    # labels too. If most rows have one, too few are left to judge the chance by.
+    together = np.minimum(1, chance[agrees] * len(rows) / max(1, agrees.sum())).prod()
+    are_levels = has_levels or (~skipped & ~np.isin(kinds, ["blank", "note"])).any()
+    are_most = 2 * len(rows) > scan.rows
+    limit = _SLIM_CHANCE if are_levels or are_most else _CHANCE
+    if together > limit or (are_levels and are_most):
+        agrees[:] = skipped[:] = False
     found = set(lines[skipped].tolist())
     # Nothing is data in the few rows below the mean or total of all the rows above.
+    closes &= agrees & once & named(f"(?!sub)(?:{_TOTAL})|{_MEAN}")
     if (ends := rows[closes & (scan.rows - rows <= min(FOOT, scan.rows // 3))]).size:
         foot = np.concatenate([lines[-FOOT:] for lines, _ in numbers()])
         found.update(foot[ends[0] - scan.rows :].tolist())
+
     found, notices, unit = found - known, [], scan.grid.unit
     if found:
-        labels = quoted(list(dict.fromkeys(names[index[skipped & (kinds != "blank")]].tolist())))
-        count, place = counted(len(found), "row"), f"{unit} {min(found)}"
-        notices.append(
-            Rule.SUMMARIES.notice(
-                len(found), count=count, labels=labels and f" ({labels})", place=place
-            )
-        )
+        shown = quoted(list(dict.fromkeys(labels[skipped & (kinds != "blank")].tolist())))
+        notices.append(_skipped(Rule.SUMMARIES, found, unit, labels=shown and f" ({shown})"))
     at_foot = once & (runs == scan.rows - len(rows))
-    is_odd = named(rf".*\b(?:{_TOTAL}|mean)\b.*") | (
-        at_foot & named(f"{_MEAN}|median|{_KINDS['note']}")
-    )
+    is_odd = named(rf".*\b(?:{_TOTAL}|mean)\b.*")
+    is_odd |= at_foot & named(f"{_MEAN}|median|{_KINDS['note']}")
     if (doubts := is_odd & ~np.isin(lines, list(found | known))).any():
-        notices.append(
-            Notice(
-                f"Kept {counted(int(doubts.sum()), 'row')} labelled like "
-                f"{quote(labelled[doubts.argmax()][1])} as data, the first at {unit} "
-                f"{lines[doubts][0]}: the numbers do not show it to be a summary. If it is no "
-                "data, delete it, or end the table above it with --last-line."
-            )
+        text = (
+            f"Kept {counted(int(doubts.sum()), 'row')} labelled like "
+            f"{quote(labelled[doubts.argmax()][1])} as data, the first at {unit} "
+            f"{lines[doubts][0]}: the numbers do not show it to be a summary. If it is no "
+            "data, delete it, or end the table above it with --last-line."
         )
+        notices.append(Notice(text))
     return found, notices
 
 
@@ -218,31 +205,28 @@ def _last_sums(scan: Scan, skipped: set[int]) -> list[str]:
     One sum may be chance, so it takes a second, or the only gap in another column. Signed values
     may cancel, and 1, 2, 4, 8 nearly ends in its sum too, so one must be far above the rest.
     """
-    columns = list(scan.plan.readers)
-    values = scan.numbers(scan.last, columns)
-    last, above = values[:, -1], values[:, :-1][:, ~np.isin(scan.last.lines[:-1], list(skipped))]
-    if not (
-        np.isfinite(last) & (abs(last) > 2.1 * np.fmax.reduce(abs(above), axis=1, initial=0))
-    ).any():
+    columns, unwanted = list(scan.plan.readers), [*skipped, scan.last.lines[-1]]
+    last = scan.numbers(scan.last, columns)[:, -1]
+
+    def others(part: Parsed) -> Floats:
+        values = scan.numbers(part, columns)[:, ~np.isin(part.lines, unwanted)]
+        return np.where(np.isfinite(values), values, 0)
+
+    def is_far_above(values: Floats) -> Mask:
+        return np.asarray(abs(last) > 2.1 * abs(values).max(axis=1, initial=0))
+
+    towers = np.isfinite(last) & is_far_above(others(scan.last))
+    if not towers.any():  # Most tables need no pass.
         return []
-    totals, peaks = np.zeros(len(columns)), np.zeros(len(columns))
-    seen: list[set[float]] = [set() for _ in columns]
-    for part in scan.parts():
-        values = scan.numbers(part, columns)[
-            :, ~np.isin(part.lines, [*skipped, scan.last.lines[-1]])
-        ]
-        values = np.where(np.isfinite(values), values, 0)
-        totals, peaks = (
-            totals + values.sum(axis=1),
-            np.maximum(peaks, abs(values).max(axis=1, initial=0)),
-        )
+    totals, seen = np.zeros(len(columns)), [set[float]() for _ in columns]
+    for values in map(others, scan.parts()):
+        totals += values.sum(axis=1)
+        towers &= is_far_above(values)
         for found, column in zip(seen, values, strict=True):
             found.update(np.unique(column)[:4].tolist() if len(found) < 4 else ())
-    are_sums = (
-        np.isclose(2 * last, totals + last, rtol=1e-4, atol=0) & np.isfinite(last) & (last != 0)
-    )
-    are_sums &= np.array([len(found) >= 4 for found in seen])
+    are_sums = np.isfinite(last) & (last != 0) & np.array([len(found) >= 4 for found in seen])
+    are_sums &= np.isclose(2 * last, totals + last, rtol=1e-4, atol=0)
     has_gap = any(scan.profiles[columns[k]].missing == 1 for k in np.isnan(last).nonzero()[0])
-    if are_sums.sum() + has_gap < 2 or not (are_sums & (abs(last) > 2.1 * peaks)).any():
+    if are_sums.sum() + has_gap < 2 or not (are_sums & towers).any():
         return []
     return [scan.grid.names[columns[k]] for k in are_sums.nonzero()[0]]

@@ -197,6 +197,38 @@ def test_a_sum_of_small_numbers_may_be_chance(write):
     assert_reads_as(write(text(table)), table)
 
 
+def test_where_such_labels_are_levels_a_rough_match_deletes_no_row(write):
+    labels = ["BP", "BP", "Subtotal", *["BP"] * 3, "Total", "BP", "BP", *["Grand Total"] * 2, "Eni"]
+    y = [3, 1, 2, 2, 1, 2, 0, 1, 3, 0, 1, 1]
+    table = pd.DataFrame({"k": labels, "n": range(1, 13), "x": range(1, 13), "y": y})
+    assert_trains_and_predicts(write(text(table)), table)
+
+
+def test_a_column_of_nothing_but_such_labels_is_levels(write):
+    labels = [
+        "Average",
+        "Max",
+        "N",
+        "Min",
+        "Mean",
+        "Average",
+        "Average",
+        "All",
+        "Max",
+        "SD",
+        "Median",
+        "Sum",
+    ]
+    years = [2022, 2017, 1992, 1998, 2019, 2000, 2018, 2017, 2020, 2005, 1995, 1995]
+    table = pd.DataFrame({"k": labels, "x": [1, 1, 2, 2, 2, 1, 1, 2, 1, 1, 2, 2], "y": years})
+    assert_trains_and_predicts(write(text(table)), table)
+
+
+def test_a_true_total_is_found_beside_levels_with_such_labels(sales, write):
+    sales.loc[[2, 3, 15], "region"] = "Total knee"
+    assert_reads_as(write(text(sales) + summary("Total", sales)), sales)
+
+
 OTHER = pd.DataFrame({"year": range(2000, 2006), "cost": 1.5, "tax": 2.5, "y": range(6)})
 SECOND = {
     "title and same header": lambda f: f"\nLast year\n{text(f[:6])}",
