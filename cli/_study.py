@@ -14,7 +14,7 @@ from . import _options as o, _study_options as s
 from ._progress import watching
 
 if TYPE_CHECKING:
-    from ..study._actions import Paragraph
+    from ..study._words import Paragraph
 
 #: The exit status when other parties must act first.
 WAITING = 3
@@ -188,9 +188,10 @@ def amend(folder: Path, **given: Any) -> None:
     codedfit study amend trial --without west
     codedfit study amend trial --owner CARD --plan plan.toml
     """
-    from ..study._actions import Amendment, amend_study, differences, next_in_words, under
+    from ..study._actions import Amendment, amend_study, next_in_words
     from ..study._keys import Home
     from ..study._post import Folder
+    from ..study._words import differences, under
 
     place = Folder(folder)
     with watching(quiet=True) as progress:
@@ -217,7 +218,7 @@ def status(folder: Path, as_json: bool = False) -> None:
 
 
 def _say(paragraphs: "list[Paragraph]") -> None:
-    from ..study._actions import as_text
+    from ..study._words import as_text
 
     if paragraphs:
         print(as_text(paragraphs), flush=True)

@@ -16,7 +16,6 @@ from ._actions import (
     Proposal,
     Status,
     amend_study,
-    as_text,
     create_study,
     outline_table,
     pool_models,
@@ -27,6 +26,7 @@ from ._keys import Home
 from ._post import Folder
 from ._seat import Waiting
 from ._terms import RULES, Document, Rules, dump_description, read_terms
+from ._words import as_text
 
 _Path = str | os.PathLike[str]
 _CHOOSING = ("drop", "keep", "categorical")

@@ -1,4 +1,4 @@
-"""What each command does, and what it says. Start at joining.py."""
+"""What each command does. Start at joining.py."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,6 @@ from ...common import on_first_use
 
 if TYPE_CHECKING:
     from .amending import Amendment as Amendment, amend_study as amend_study
-    from .changes import differences as differences
     from .creating import Proposal as Proposal, create_study as create_study
     from .describing import outline_table as outline_table
     from .joining import Joining as Joining, JoinOptions as JoinOptions
@@ -19,12 +18,5 @@ if TYPE_CHECKING:
         study_status as study_status,
     )
     from .withdrawing import withdraw_from as withdraw_from
-    from .wording import (
-        LINE as LINE,
-        Paragraph as Paragraph,
-        as_text as as_text,
-        confirmation as confirmation,
-        under as under,
-    )
 else:
     __getattr__ = on_first_use(__name__)

@@ -17,9 +17,9 @@ from .._post import Folder, tag
 from .._seat import Entry, Seat
 from .._terms import (
     VERSION,
+    AnalysisPlan,
     Document,
     Party,
-    Plan,
     Terms,
     check_terms,
     dump_terms,
@@ -45,7 +45,7 @@ def amend_study(
     """The old edition and the new, which are one if the old was as asked already."""
     if folder.latest is not folder:
         raise InputError(f"this is an earlier edition. Run {folder.latest.command('study amend')}.")
-    plan = Plan() if amendment.plan is None else read_plan(amendment.plan)
+    plan = AnalysisPlan() if amendment.plan is None else read_plan(amendment.plan)
     with home.locked(progress):
         seat = analysts_seat(folder, home, "amend")
         if edits := vouch_for_parties(seat):
@@ -78,7 +78,7 @@ def amend_study(
     return old, new
 
 
-def _changed(old: Terms, amendment: Amendment, plan: Plan) -> Terms:
+def _changed(old: Terms, amendment: Amendment, plan: AnalysisPlan) -> Terms:
     gone = set(amendment.without)
     earlier = {name for edition in old.earlier for name in edition.names.values()}
     if strangers := sorted(gone - {*old.names, *earlier}):

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from ...common import InputError, Progress, quote, quoted
 from ...datasets import fold, merge_levels, parse_formula, spelled
-from .._terms import Column, Plan
+from .._terms import AnalysisPlan, Column
 from .describing import Outline
 
 _SETTLE = (
@@ -16,7 +16,7 @@ _SETTLE = (
 )
 
 
-def planned_columns(plan: Plan, supplied: Sequence[Column]) -> tuple[Column, ...]:
+def planned_columns(plan: AnalysisPlan, supplied: Sequence[Column]) -> tuple[Column, ...]:
     """The plan's columns and then the others, but only those that its models use."""
     others = {fold(column.name): column for column in supplied}
     columns = []
@@ -32,7 +32,7 @@ def planned_columns(plan: Plan, supplied: Sequence[Column]) -> tuple[Column, ...
 
 
 def shared_columns(
-    outlines: Sequence[Outline], plan: Plan, case: str | None, progress: Progress
+    outlines: Sequence[Outline], plan: AnalysisPlan, case: str | None, progress: Progress
 ) -> list[Column]:
     """For a rows study, with all their levels: those that the plan names, or all sources have."""
     settled = {fold(column.name) for column in plan.columns if _is_settled(column)}
@@ -55,7 +55,9 @@ def shared_columns(
     return _varying(columns, declared, progress)
 
 
-def owned_columns(outlines: Mapping[str, Outline], plan: Plan, progress: Progress) -> list[Column]:
+def owned_columns(
+    outlines: Mapping[str, Outline], plan: AnalysisPlan, progress: Progress
+) -> list[Column]:
     """For a columns study. Two copies of a column that differed in one row would expose it."""
     chosen = {fold(column.name): column.owner for column in plan.columns}
     columns: list[Column] = []
@@ -79,7 +81,7 @@ def _is_settled(column: Column) -> bool:
     return bool(column.levels or column.range or column.unit)
 
 
-def _users(plan: Plan) -> Callable[[str], bool]:
+def _users(plan: AnalysisPlan) -> Callable[[str], bool]:
     try:
         takes_all = not plan.models or any(parse_formula(m.formula).has_dot for m in plan.models)
     except InputError:
@@ -87,7 +89,7 @@ def _users(plan: Plan) -> Callable[[str], bool]:
     return lambda name: takes_all or _is_named(name, plan)
 
 
-def _is_named(name: str, plan: Plan) -> bool:
+def _is_named(name: str, plan: AnalysisPlan) -> bool:
     """Even if only to be taken away. A column "site" also decides what study_site means."""
     pattern = rf"(?<![\w.])(study_)*{re.escape(fold(spelled(name).strip('`')))}(?!\w)"
     return any(re.search(pattern, fold(f"{m.formula} {m.where}")) for m in plan.models)

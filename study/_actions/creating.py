@@ -16,10 +16,10 @@ from .._post import Folder
 from .._seat import Entry, Ledger
 from .._terms import (
     KINDS,
+    AnalysisPlan,
     Column,
     Document,
     Party,
-    Plan,
     Rules,
     Split,
     Terms,
@@ -57,7 +57,7 @@ def create_study(folder: Folder, home: Home, proposal: Proposal, progress: Progr
     bits = KINDS[proposal.split].bits if proposal.bits is None else proposal.bits
     check_bits(bits)
     rules = Rules.given(proposal.rules)
-    plan = Plan() if proposal.plan is None else read_plan(proposal.plan)
+    plan = AnalysisPlan() if proposal.plan is None else read_plan(proposal.plan)
     if not (plan.models or proposal.reading.target):
         raise InputError("say what is predicted: give --target NAME, or a --plan with [models].")
     home.keep_out_of(folder.path)
@@ -113,7 +113,7 @@ def _parties(analyst: Card, proposal: Proposal) -> tuple[Party, ...]:
     return tuple(parties)
 
 
-def _target(proposal: Proposal, plan: Plan, columns: Sequence[Column]) -> str:
+def _target(proposal: Proposal, plan: AnalysisPlan, columns: Sequence[Column]) -> str:
     if plan.models:
         return proposal.reading.target or ""  # which is then refused
     names = [column.name for column in columns]
@@ -125,7 +125,7 @@ def _target(proposal: Proposal, plan: Plan, columns: Sequence[Column]) -> str:
 
 
 def _for_rows(
-    proposal: Proposal, plan: Plan, owners: list[str], progress: Progress
+    proposal: Proposal, plan: AnalysisPlan, owners: list[str], progress: Progress
 ) -> list[Column]:
     if proposal.id_column:
         raise InputError("a rows study matches no rows. Leave out --id, and --drop that column.")
@@ -138,7 +138,7 @@ def _for_rows(
 
 
 def _for_columns(
-    proposal: Proposal, plan: Plan, owners: list[str], progress: Progress
+    proposal: Proposal, plan: AnalysisPlan, owners: list[str], progress: Progress
 ) -> list[Column]:
     named = [owner for owner, _ in proposal.like]
     if not proposal.id_column:

@@ -10,13 +10,12 @@ from ...datasets import ReadOptions, Source
 from .._keys import STUDY_FILE, Home
 from .._owner import OwnFile
 from .._post import Folder, Incomplete, RefusedFile
-from .._protocols import Own, protocol_of
 from .._seat import Checked, Seat, Waiting, check_open, withdrawals_in_words, withdrawn_here
+from .._steps import Own
 from .._terms import Document, Rules, check_owners, read_map, unused
-from .consent import terms_in_words
-from .own_rows import rows_in_words
+from .._words import Paragraph, rows_in_words, terms_in_words
+from .protocols import protocol_of
 from .watch import Watch
-from .wording import Paragraph
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from ...common import InputError, Progress
 from ...train._encoding import PooledData
 from .._keys import Home
 from .._post import Folder
-from .._protocols import protocol_of
 from .._seat import Seat, Waiting, check_nobody_withdrew
-from .wording import confirmation
+from .._words import confirmation
+from .protocols import protocol_of
 
 
 def pool_models(folder: Folder, home: Home, progress: Progress) -> dict[str, PooledData]:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from ...common import Unreadable, listing, quote
 from .._keys import STUDY_FILE, Home
 from .._post import Address, Folder, Post, RefusedFile, TwoCopies
-from .._protocols import Review, protocol_of
 from .._seat import WITHDRAW, Seat, absence, editions_with, post_of, withdrawn_here
+from .._steps import Review
 from .._terms import Terms, read_terms
-from .consent import study_in_a_line
-from .wording import LINE, Paragraph, Quoted, confirmation, under
+from .._words import LINE, Paragraph, Quoted, confirmation, study_in_a_line, under
+from .protocols import protocol_of
 
 
 @dataclass(frozen=True)
-class Message:
+class FileState:
     """Its ``state`` is "there", "absent", "refused" or "outdated"."""
 
     name: str
@@ -35,7 +35,7 @@ class Status:
     party: str | None
     fingerprint: str | None
     problems: list[str]
-    files: list[Message]
+    files: list[FileState]
     removable: list[str]
     matched_rows: int | None
     edition: int
@@ -84,7 +84,7 @@ def study_status(folder: Folder, home: Home) -> tuple[Terms, Status]:
         seat.name if seat else None,
         terms.fingerprint if seat else None,
         [*problems, *review.problems],
-        [Message(a.file_name, a.sender, a.recipient, state) for a, state in states.items()],
+        [FileState(a.file_name, a.sender, a.recipient, state) for a, state in states.items()],
         spent if complete else [],
         review.matched_rows,
         terms.edition,
@@ -203,13 +203,13 @@ def next_in_words(folder: Folder, terms: Terms) -> list[Paragraph]:
     return [*said, ("Then", f"You run {folder.command('train')}.")]
 
 
-def outgoing_in_words(files: Sequence[Message], party: str | None) -> list[Paragraph]:
+def outgoing_in_words(files: Sequence[FileState], party: str | None) -> list[Paragraph]:
     """The files that a party has made for others."""
     made = [file for file in files if (file.sender, file.state) == (party, "there")]
     return _routes("If the folder is not shared, send copies of any of these that are new:", made)
 
 
-def _routes(intro: str, files: list[Message]) -> list[Paragraph]:
+def _routes(intro: str, files: list[FileState]) -> list[Paragraph]:
     routes: dict[tuple[str, str], list[str]] = {}
     for file in files:
         if file.sender != file.recipient:

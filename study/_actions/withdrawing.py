@@ -3,9 +3,9 @@
 from ...common import InputError, Progress
 from .._keys import STUDY_FILE, Home
 from .._post import Folder
-from .._protocols import protocol_of
 from .._seat import LONGEST_REASON, Seat, editions_with, withdraw
 from .._terms import read_terms
+from .protocols import protocol_of
 
 
 def withdraw_from(folder: Folder, home: Home, reason: str, progress: Progress) -> list[Seat]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...common import Floats, Indices, Mask, Progress, counted, quote
 from ...datasets import Values, as_number, complete_rows, find_doubts
-from .._terms import Column, Request
+from .._terms import Assignment, Column
 from .mapping import UNKNOWN, MappedFile, Marked, Stretch
 
 _MOST_VALUES = 20  # that are kept of a column's strays
@@ -57,11 +57,11 @@ class Audit:
     doubts: dict[str, str] = field(default_factory=dict)
 
 
-def audit_file(file: MappedFile, requests: Sequence[Request], progress: Progress) -> Audit:
-    """Requests for columns that the file lacks are passed over."""
+def audit_file(file: MappedFile, assignments: Sequence[Assignment], progress: Progress) -> Audit:
+    """Assignments for columns that the file lacks are passed over."""
     progress.stage("Checking the codebook", file.read.rows)
     audit = Audit(file.read.rows, {n: Tally(o.column) for n, o in file.origins.items()})
-    wanted = [(r, r.columns) for r in requests if audit.tallies.keys() >= set(r.columns)]
+    wanted = [(r, r.columns) for r in assignments if audit.tallies.keys() >= set(r.columns)]
     numeric = [tally for tally in audit.tallies.values() if not tally.column.levels]
     text = [tally for tally in audit.tallies.values() if tally.column.levels]
     stray_lines, done = [audit.stray_lines], 0
@@ -72,19 +72,19 @@ def audit_file(file: MappedFile, requests: Sequence[Request], progress: Progress
         gappy = {name for name, tally in audit.tallies.items() if tally.missing > before[name]}
         present = {name: values.present(name) | strays.get(name, False) for name in gappy}
         complete, lost = {}, np.zeros(len(values.lines), bool)
-        for request, names in wanted:
+        for assignment, names in wanted:
             masks = [present[name] for name in gappy.intersection(names)]
-            complete[request.model] = np.logical_and.reduce([np.ones_like(lost), *masks])
+            complete[assignment.model] = np.logical_and.reduce([np.ones_like(lost), *masks])
         for name, rows in strays.items():
-            users = [complete[request.model] for request, names in wanted if name in names]
+            users = [complete[assignment.model] for assignment, names in wanted if name in names]
             rows = rows & np.logical_or.reduce(users) if users else rows
             _note_strays(audit.tallies[name], file, part, rows)
             lost |= rows
-        for request, _ in wanted:
-            rows = complete[request.model] & ~lost
-            chosen = rows & request.where.mask(values) if request.where else rows
-            audit.usable[request.model] += int(chosen.sum())
-            audit.outside[request.model] += int(rows.sum() - chosen.sum())
+        for assignment, _ in wanted:
+            rows = complete[assignment.model] & ~lost
+            chosen = rows & assignment.where.mask(values) if assignment.where else rows
+            audit.usable[assignment.model] += int(chosen.sum())
+            audit.outside[assignment.model] += int(rows.sum() - chosen.sum())
         stray_lines.append(values.lines[lost])
         progress.advance(done := done + len(lost))
     audit.stray_lines = np.concatenate(stray_lines)
@@ -192,9 +192,9 @@ def _doubt_before_arithmetic(file: MappedFile, name: str) -> str | None:
     return next(map(str, find_doubts(extremes, lambda _: file.sources(name))), None)
 
 
-def rows_of(request: Request, values: Values, left_out: Indices) -> Mask:
+def rows_of(assignment: Assignment, values: Values, left_out: Indices) -> Mask:
     """The rows that a model takes."""
-    rows = complete_rows(request.columns, values)
-    if request.where:
-        rows &= request.where.mask(values)
+    rows = complete_rows(assignment.columns, values)
+    if assignment.where:
+        rows &= assignment.where.mask(values)
     return rows & ~np.isin(values.lines, left_out) if len(left_out) else rows

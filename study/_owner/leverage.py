@@ -53,9 +53,8 @@ def high_leverage(
         if clean:
             clean(prepared, white)
         for row in np.flatnonzero(base + np.einsum("ij,ij->i", white, white) > most):
-            terms = np.abs(prepared[row] * (whitening @ white[row]))[
-                len(whitening) - len(columns) :
-            ]
+            parts = np.abs(prepared[row] * (whitening @ white[row]))
+            terms = parts[len(parts) - len(columns) :]
             chief = columns[terms >= terms.max(initial=0) / 5]
             names = tuple(dict.fromkeys(table.names[j] for j in chief))
             lines.setdefault(names, []).append(int(part.lines[row]))
@@ -99,11 +98,8 @@ def _from_rows(found: Survey, bits: int) -> _Metric:
     value could tell which, as that one row's part shrinks with more rows. So each row's part is
     set against that row's own float error.
     """
-    table, varying, whole = (
-        found.table,
-        np.flatnonzero(found.statistics.reach),
-        found.fixed_point(bits),
-    )
+    table, whole = found.table, found.fixed_point(bits)
+    varying = np.flatnonzero(found.statistics.reach)
     fixed = FixedPoint(whole.exponents[varying], whole.centres[varying])
     unit = 2.0 ** -((found.statistics.rows.bit_length() + 1) // 2)  # about 1/√n, and exact
 

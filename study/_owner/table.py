@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common import Floats, Indices, InputError, listing, plural
 from ...datasets import Feature, Part, Values, Variable, level_codes, make_columns
-from .._terms import Request
+from .._terms import Assignment
 from .audit import Audit, rows_of
 from .mapping import MappedFile
 
@@ -60,15 +60,17 @@ def chunk_rows(width: int) -> int:
     return max(_ENTRIES // width, 1024)
 
 
-def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indices) -> OwnTable:
-    """The request's rows, without the audit's strays and the ``exposed`` lines."""
+def make_table(
+    file: MappedFile, audit: Audit, assignment: Assignment, exposed: Indices
+) -> OwnTable:
+    """The assignment's rows, without the audit's strays and the ``exposed`` lines."""
     left_out = np.union1d(audit.stray_lines, exposed)
-    columns, features = request.columns, request.features
+    columns, features = assignment.columns, assignment.features
 
     def stretches() -> Iterator[Values]:
         step = chunk_rows(len(features))
         for part in file.parts(columns):
-            values = part.values.take(rows_of(request, part.values, left_out))
+            values = part.values.take(rows_of(assignment, part.values, left_out))
             for start in range(0, len(values.lines), step):
                 yield _slice(values, slice(start, start + step))
 
@@ -90,7 +92,7 @@ def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indice
 
     def chunks() -> Iterator[Rows]:
         for values in stretches():
-            x = _columns(request, values, file.read.source)
+            x = _columns(assignment, values, file.read.source)
             codes = np.empty((len(x), len(factors)), np.int64, order="F")
             for out, each in zip(codes.T, factors, strict=True):
                 out[:] = (
@@ -102,18 +104,18 @@ def make_table(file: MappedFile, audit: Audit, request: Request, exposed: Indice
 
     def ids() -> Iterator[list[str]]:
         for values, texts in file.ids(columns):
-            yield list(compress(texts, rows_of(request, values, left_out).tolist()))
+            yield list(compress(texts, rows_of(assignment, values, left_out).tolist()))
 
-    rows = audit.usable[request.model]
+    rows = audit.usable[assignment.model]
     if len(exposed):
-        rows = sum(int(rows_of(request, p.values, left_out).sum()) for p in file.parts(columns))
+        rows = sum(int(rows_of(assignment, p.values, left_out).sum()) for p in file.parts(columns))
     return OwnTable(
         file.read.source,
         file.read.unit,
         tuple(":".join(part.variable.name for part in feature.parts) for feature in features),
         rows,
         chunks,
-        request.model,
+        assignment.model,
         features,
         tuple(factors.values()),
         frozenset(term for term in terms if term[0]),
@@ -151,9 +153,9 @@ def _slice(values: Values, rows: slice) -> Values:
     return values._replace(columns=columns, lines=values.lines[rows])
 
 
-def _columns(request: Request, values: Values, source: str) -> Floats:
+def _columns(assignment: Assignment, values: Values, source: str) -> Floats:
     try:
-        return make_columns(request.features, values)
+        return make_columns(assignment.features, values)
     except InputError as error:
         cause = str(error).partition(". Leave such rows")[0].removesuffix(".")
         raise InputError(

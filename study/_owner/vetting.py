@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common import Indices, InputError, Progress, counted, listing, quote
-from .._terms import Request, Rules, Terms, columns_of, requests
+from .._terms import Assignment, Rules, Terms, assignments, columns_of
 from .audit import Audit, audit_file
 from .faults import Fault, find_faults, refusal
 from .mapping import MappedFile, OwnFile
@@ -47,15 +47,17 @@ def read_and_vet(
 ) -> Vetted:
     """Without ``drop_exposed``, an exposed row is an error. The lines ``left_out`` stay out."""
     progress.stage("Reading")
-    file, asked = MappedFile(own, terms, columns_of(terms, owner)), requests(terms, owner)
+    file, asked = MappedFile(own, terms, columns_of(terms, owner)), assignments(terms, owner)
     audit = audit_file(file, asked, progress)
     faults = find_faults(file, audit, terms.id_column)
     tolerated = [fault for fault in faults if fault.is_of_rows and drop_exposed]
     faults = [fault for fault in faults if fault not in tolerated]
     if not any(fault.is_of_rows for fault in faults):  # or mending those would bring rows back
         answerable = (r for r in asked if audit.tallies.keys() >= set(r.columns))
-        for request in answerable:
-            faults += _shortage(request, audit.usable[request.model], 0, audit, terms, owner, rules)
+        for assignment in answerable:
+            faults += _shortage(
+                assignment, audit.usable[assignment.model], 0, audit, terms, owner, rules
+            )
     if faults:
         raise refusal(file, faults)
     for text in (*file.read.notices, *(f"left out, as {fault.text}" for fault in tolerated)):
@@ -63,10 +65,10 @@ def read_and_vet(
 
     exposed = np.unique(np.array(left_out, np.int64))
     while True:  # leaving rows out can expose others
-        tables = [make_table(file, audit, request, exposed) for request in asked]
-        for request, table in zip(asked, tables, strict=True):
-            lost = audit.usable[request.model] - table.rows
-            faults += _shortage(request, table.rows, lost, audit, terms, owner, rules)
+        tables = [make_table(file, audit, assignment, exposed) for assignment in asked]
+        for assignment, table in zip(asked, tables, strict=True):
+            lost = audit.usable[assignment.model] - table.rows
+            faults += _shortage(assignment, table.rows, lost, audit, terms, owner, rules)
         if faults:
             raise refusal(file, faults)
         surveys = tuple(survey_of(table, terms, progress) for table in tables)
@@ -93,21 +95,27 @@ def read_and_vet(
 
 
 def _shortage(
-    request: Request, rows: int, lost: int, audit: Audit, terms: Terms, owner: str, rules: Rules
+    assignment: Assignment,
+    rows: int,
+    lost: int,
+    audit: Audit,
+    terms: Terms,
+    owner: str,
+    rules: Rules,
 ) -> Iterator[Fault]:
     """Too few rows, with what cost the others."""
     if not (why := too_few_rows(rows, terms, rules)):
         return
-    tallies = sorted((audit.tallies[name] for name in request.columns), key=lambda t: -t.missing)
+    tallies = sorted((audit.tallies[name] for name in assignment.columns), key=lambda t: -t.missing)
     costs = [f"{quote(t.column.name)} is missing in {t.missing:,}" for t in tallies if t.missing]
-    if outside := audit.outside[request.model]:
+    if outside := audit.outside[assignment.model]:
         costs.append(f"its `where` leaves out {outside:,}")
     if lost := lost + len(audit.stray_lines):
         costs.append(f"--drop-exposed leaves out {lost:,}")
     cause = f" Of your {counted(audit.rows, 'row')}, {listing(costs)}." if costs else ""
     model, remedy = "there are", "with fewer columns, or without you"
-    if request.model:
-        model, remedy = f"the model {request.model} has", f'to give it without = ["{owner}"]'
+    if assignment.model:
+        model, remedy = f"the model {assignment.model} has", f'to give it without = ["{owner}"]'
     yield Fault(
         f"{model} {counted(rows, 'row')} to use, and {why}.{cause} Bring more rows, or ask the "
         f"analyst to amend the study: {remedy}."

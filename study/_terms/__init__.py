@@ -19,15 +19,15 @@ if TYPE_CHECKING:
     from .exposure import companions as companions, exposed_owners as exposed_owners
     from .kinds import KINDS as KINDS, Split as Split
     from .owner_map import Map as Map, Mapped as Mapped, read_map as read_map, unused as unused
-    from .plan import Plan as Plan, read_plan as read_plan
+    from .plan import AnalysisPlan as AnalysisPlan, read_plan as read_plan
     from .planned import (
         MOST_FEATURES as MOST_FEATURES,
+        Assignment as Assignment,
         Planned as Planned,
-        Request as Request,
+        assignments as assignments,
         columns_of as columns_of,
         fewest_rows as fewest_rows,
         planned_models as planned_models,
-        requests as requests,
         width as width,
     )
     from .rules import NO_RULES as NO_RULES, RULES as RULES, Rules as Rules
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from .terms import (
         Column as Column,
         Edition as Edition,
-        Model as Model,
+        ModelEntry as ModelEntry,
         Party as Party,
         Terms as Terms,
     )

@@ -13,7 +13,7 @@ from ...common import InputError, check_count, counted, listing, printable, quot
 from ...datasets import clean, fold
 from .._keys import Card, check_name, shared_secrets
 from .kinds import KINDS, Split
-from .planned import MOST_MODELS, planned_models, requests
+from .planned import MOST_MODELS, assignments, planned_models
 from .rules import Rules
 from .terms import Column, Party, Terms
 
@@ -210,7 +210,7 @@ def _check_columns_study(terms: Terms) -> None:
                     "come from one owner's columns."
                 )
     for owner in owners:
-        if not requests(terms, owner)[0].features:
+        if not assignments(terms, owner)[0].features:
             raise InputError(
                 f"{owner} is left with no column. Leave it out, or create the study with it as a "
                 "--helper."

@@ -7,7 +7,7 @@ from .rules import RULES
 Split = Literal["rows", "columns"]
 
 
-class Kind(NamedTuple):
+class StudyKind(NamedTuple):
     #: The default precision.
     bits: int
     most_parties: int
@@ -18,7 +18,7 @@ class Kind(NamedTuple):
     rules: tuple[str, ...]
 
 
-KINDS: dict[Split, Kind] = {
-    "rows": Kind(48, 1000, 2.0**100, 0, RULES),
-    "columns": Kind(32, 100, 1e290, 3, tuple(rule for rule in RULES if rule != "min_owners")),
+KINDS: dict[Split, StudyKind] = {
+    "rows": StudyKind(48, 1000, 2.0**100, 0, RULES),
+    "columns": StudyKind(32, 100, 1e290, 3, tuple(rule for rule in RULES if rule != "min_owners")),
 }

@@ -8,16 +8,16 @@ import msgspec
 from msgspec import Struct
 
 from ...datasets import clean
-from .terms import Column, Model
+from .terms import Column, ModelEntry
 from .toml import Document, entries, label, opened
 
 _ADVICE = "It has a title, [columns] and [models], as in docs/analyst.md."
 
 
-class Plan(NamedTuple):
+class AnalysisPlan(NamedTuple):
     title: str = ""
     columns: tuple[Column, ...] = ()
-    models: tuple[Model, ...] = ()
+    models: tuple[ModelEntry, ...] = ()
 
 
 class _Column(Struct, forbid_unknown_fields=True):
@@ -37,7 +37,7 @@ class _Model(Struct, forbid_unknown_fields=True):
     by_site: tuple[str, ...] = ()
 
 
-def read_plan(document: Document) -> Plan:
+def read_plan(document: Document) -> AnalysisPlan:
     """Only its form is checked here. What it says is checked as part of the study."""
     with opened(document, "plan", _ADVICE) as plain:
         title = msgspec.convert(plain.pop("title", ""), str)
@@ -45,11 +45,11 @@ def read_plan(document: Document) -> Plan:
         models = entries(plain.pop("models", {}), _Model, "model")
         if plain:
             raise ValueError(f"it has the unknown key {next(iter(plain))!r}")
-    return Plan(
+    return AnalysisPlan(
         title,
         tuple(_column(name, entry) for name, entry in columns.items()),
         tuple(
-            Model(
+            ModelEntry(
                 name, _one_line(entry.formula), _one_line(entry.where), entry.without, entry.by_site
             )
             for name, entry in models.items()

@@ -18,7 +18,7 @@ from ...datasets import (
     parse_where,
 )
 from .rules import Rules
-from .terms import Column, Model, Terms
+from .terms import Column, ModelEntry, Terms
 
 MOST_MODELS = 50
 #: Of all the models side by side. The check of leverage takes time in the cube of this.
@@ -48,11 +48,11 @@ class Planned:
     @property
     def columns(self) -> list[str]:
         """The codebook's, that it reads."""
-        return Request(self.name, self.measured, self.where).columns
+        return Assignment(self.name, self.measured, self.where).columns
 
 
 @dataclass(frozen=True)
-class Request:
+class Assignment:
     """Some columns that an owner sums, over the rows that meet ``where`` and have ``columns``."""
 
     model: str
@@ -90,7 +90,7 @@ def planned_models(terms: Terms) -> tuple[Planned, ...]:
 
 
 @lru_cache(maxsize=256)
-def requests(terms: Terms, owner: str) -> tuple[Request, ...]:
+def assignments(terms: Terms, owner: str) -> tuple[Assignment, ...]:
     """In a rows study, one for each model that the owner answers.
 
     In a columns study all models share their rows, so there is one: every feature that comes from
@@ -98,19 +98,21 @@ def requests(terms: Terms, owner: str) -> tuple[Request, ...]:
     """
     if not terms.id_column:
         answered = (planned for planned in planned_models(terms) if owner in planned.owners)
-        return tuple(Request(planned.name, planned.measured, planned.where) for planned in answered)
+        return tuple(
+            Assignment(planned.name, planned.measured, planned.where) for planned in answered
+        )
     own = {
         feature.atoms: feature
         for planned in planned_models(terms)
         for feature in planned.schema.layout
         if terms.codebook[feature.columns[0]].owner == owner
     }
-    return (Request("", tuple(own.values())),)
+    return (Assignment("", tuple(own.values())),)
 
 
 def columns_of(terms: Terms, owner: str) -> list[Column]:
     """What ``owner`` must have in its table."""
-    names = {name for request in requests(terms, owner) for name in request.columns}
+    names = {name for assignment in assignments(terms, owner) for name in assignment.columns}
     return [column for column in terms.columns if column.name in names]
 
 
@@ -142,7 +144,7 @@ def _only_model(terms: Terms) -> Planned:
     return Planned("", _as_read(schema, terms), tuple(terms.owners), site=site)
 
 
-def _work_out(terms: Terms, model: Model) -> Planned:
+def _work_out(terms: Terms, model: ModelEntry) -> Planned:
     if strangers := [name for name in model.without if name not in terms.owners]:
         raise InputError(
             f"`without` names {quoted(strangers)}: the owners are {listing(terms.owners)}."

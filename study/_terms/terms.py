@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from ...datasets import Input, NumberInput, TextInput
 from .._keys import Card
-from .kinds import KINDS, Kind, Split
+from .kinds import KINDS, Split, StudyKind
 from .rules import Rules
 from .stored import FORMS, VERSION, stored_form, study_hash
 
@@ -48,7 +48,7 @@ class Column(Struct, frozen=True):
         return TextInput(self.name, self.levels) if self.levels else NumberInput(self.name)
 
 
-class Model(Struct, frozen=True):
+class ModelEntry(Struct, frozen=True):
     """A model as the plan writes it. planned.py works out what it means."""
 
     name: str
@@ -96,7 +96,7 @@ class Terms(Struct, frozen=True, dict=True, kw_only=True):
     rules: Rules = Rules()
     parties: tuple[Party, ...]
     columns: tuple[Column, ...]
-    models: tuple[Model, ...] = ()
+    models: tuple[ModelEntry, ...] = ()
     edition: int = 1
     earlier: tuple[Edition, ...] = ()
 
@@ -120,7 +120,7 @@ class Terms(Struct, frozen=True, dict=True, kw_only=True):
         return "-".join(digits[start : start + 5] for start in range(0, 40, 5))
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> StudyKind:
         return KINDS[self.split]
 
     @cached_property

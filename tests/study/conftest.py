@@ -1,6 +1,7 @@
 import pytest
 
-from tests.study.support import Cast
+from codedfit.study._columns.shares import ShareLayout
+from tests.study.support import Cast, as_files, holders, table
 
 
 @pytest.fixture
@@ -9,3 +10,10 @@ def cast(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("CODEDFIT_HOME", str(tmp_path / "homes" / "nobody"))
     monkeypatch.setattr("os.fsync", lambda _: None)  # slow, and only a power cut could tell
     return Cast(cli, monkeypatch)
+
+
+@pytest.fixture
+def columns(cast):
+    """The layout of a columns study of 90 rows. The bank has coded columns 0 to 3."""
+    cast.create(as_files(holders(table(), lose=0)), helpers=["helper"], id="id")
+    return ShareLayout(cast.seat("hub").terms, 90)

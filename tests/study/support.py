@@ -13,6 +13,7 @@ from codedfit.study._keys import Home
 from codedfit.study._post import Address, Folder
 from codedfit.study._seat import Entry, Seat
 from codedfit.study._terms import dump_terms, read_terms
+from codedfit.train import CodedLinearRegression
 
 RULES_OFF = {"min_rows": 0, "min_count": 0, "max_leverage": 1, "min_owners": 1}
 
@@ -170,6 +171,16 @@ def assert_is_ols(summary, formula, frame, digits=8):
     for key, values in {"coef": expected.params, "stderr": expected.bse}.items():
         found = sorted(term[key] for term in summary["inference"]["terms"])
         np.testing.assert_allclose(found, sorted(values), rtol=10.0**-digits)
+
+
+def coefficients(pooled):
+    return CodedLinearRegression().fit(pooled).coef_.tolist()
+
+
+def flip(path, at):
+    content = bytearray(Path(path).read_bytes())
+    content[at] ^= 1
+    Path(path).write_bytes(content)
 
 
 def snapshot(folder):

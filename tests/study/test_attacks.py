@@ -11,7 +11,7 @@ from codedfit.coding import InputError
 from codedfit.common import SILENT
 from codedfit.study._owner import counts, leverage, rules, survey
 from codedfit.study._owner.table import OwnTable, Rows
-from codedfit.study._protocols import answers
+from codedfit.study._rows import answers
 from codedfit.study._seat import editions
 from codedfit.study._terms import planned
 from tests.study.support import as_files, holders, patients, plan, raw_sums, sites, steps_in, table

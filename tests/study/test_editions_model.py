@@ -15,7 +15,7 @@ from msgspec import structs
 from codedfit.study._keys import Card
 from codedfit.study._seat import editions
 from codedfit.study._seat.entry import WITHDRAW, Entry
-from codedfit.study._terms import Model, Party, Terms
+from codedfit.study._terms import ModelEntry, Party, Terms
 
 OWNERS = "abc"
 CARDS = {name: Card(name, name.encode() * 32) for name in OWNERS + "h"}
@@ -45,7 +45,7 @@ SHAPES = [shape for shape in subsets(GROUPS, 1) if not exposed(shape)]
 def edition(number, shape, earlier=()):
     owners = sorted(set("".join(shape)))
     parties = [Party(str(CARDS[name]), ("owner",)) for name in owners]
-    models = [Model(g, "y ~ x", without=tuple(o for o in owners if o not in g)) for g in shape]
+    models = [ModelEntry(g, "y ~ x", without=tuple(o for o in owners if o not in g)) for g in shape]
     return Terms(
         id="0", title=str(number), split="rows", bits=48, columns=(), models=tuple(models),
         parties=(*parties, Party(str(CARDS["h"]), ("analyst",))),

@@ -21,8 +21,8 @@ from msgspec import structs
 
 from codedfit.coding import InputError
 from codedfit.study import Study
+from codedfit.study._columns.shares import ShareLayout
 from codedfit.study._keys import Card
-from codedfit.study._protocols.shares import ShareLayout
 from codedfit.study._seat.stored import ENTRY, from_stored, to_stored
 from codedfit.study._terms import Column, read_description
 from tests.study.support import (

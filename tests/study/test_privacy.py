@@ -13,11 +13,11 @@ import pandas as pd
 import pytest
 
 from codedfit.coding._encoding import codebook
+from codedfit.study._columns import matching, scales, shares
+from codedfit.study._columns.shares import ShareLayout, mask_residues
 from codedfit.study._keys import Keyring, keyring
 from codedfit.study._owner import ids
 from codedfit.study._post import Folder
-from codedfit.study._protocols import matching, scales, shares
-from codedfit.study._protocols.shares import ShareLayout, mask_residues
 from codedfit.study._terms import read_terms
 from tests.study.support import holders, sites, snapshot, table
 

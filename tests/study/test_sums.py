@@ -3,7 +3,7 @@
 import random
 
 from codedfit.coding._numbers import Longs
-from codedfit.study._protocols.sums import ENTRY_BYTES, Total
+from codedfit.study._rows.sums import ENTRY_BYTES, Total
 
 
 def test_carries_run_through_an_entry_and_stop_at_its_end():

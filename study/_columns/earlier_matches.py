@@ -29,9 +29,9 @@ from .._seat import (
     study_in_words,
     withdrawn_from,
 )
+from .._steps import Own
 from .._terms import NO_RULES, Mapped, Terms
 from .matching import matched_rows, rows_with_ids, stored_match
-from .steps import Own
 
 
 def weigh_earlier_matches(seat: Seat, own: Own | None, order: Indices | None = None) -> None:

@@ -19,7 +19,7 @@ from .._keys import Stream
 from .._owner import Survey
 from .._post import Address, Sealer
 from .._seat import Seat
-from .._terms import Terms, columns_of, requests
+from .._terms import Terms, assignments, columns_of
 from .scales import Scales
 
 
@@ -28,7 +28,7 @@ class ShareLayout:
 
     def __init__(self, terms: Terms, rows: int) -> None:
         self.terms, self.rows = terms, rows
-        self.widths = {o: len(requests(terms, o)[0].features) for o in terms.owners}
+        self.widths = {o: len(assignments(terms, o)[0].features) for o in terms.owners}
         self.widths[terms.owners[0]] += 1
         self.width = sum(self.widths.values())
         self.blocks = len(terms.parties) - 2 * terms.colluders

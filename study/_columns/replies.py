@@ -14,15 +14,14 @@ from ...common import InputError, Integers, from_plain, listing
 from ...train._encoding import Moments, PooledData, recode
 from .._post import Address
 from .._seat import Seat
-from .._terms import columns_of, planned_models, requests
+from .._steps import Own, check_correlations, check_spreads, context_of, pooled_data, symmetric
+from .._terms import assignments, columns_of, planned_models
 from .earlier_matches import weigh_earlier_matches
 from .encoding import Note
 from .matching import match_in_words
-from .pooled import check_correlations, check_spreads, context_of, pooled_data, symmetric
 from .recovery import joint_encoding
 from .scales import Scales, hide_scales, lies, reveal_scales, scales_bytes
 from .shares import ShareLayout, mask_residues, outside_field, share_products, unscale
-from .steps import Own
 
 T = TypeVar("T")
 
@@ -73,7 +72,7 @@ def pool(seat: Seat) -> dict[str, PooledData]:
     facts = seat.entry.last("match").facts
     layout = ShareLayout(terms, facts["rows"])
     moments, scales = _decode_replies(seat, layout, addresses)
-    features = [each for owner in terms.owners for each in requests(terms, owner)[0].features]
+    features = [each for owner in terms.owners for each in assignments(terms, owner)[0].features]
     doubters = {
         columns_of(terms, owner)[place].name: owner
         for owner, own in zip(terms.owners, scales, strict=True)

@@ -8,9 +8,7 @@ import numpy as np
 from ...coding._numbers import Longs
 from ...common import counted, listing, plural, quote
 from ...train._encoding import PooledData, SiteEstimate, StudyContext
-from .._terms import Planned, Terms, exposed_owners, planned_models
-from .answers import ESTIMATE, compares_owners, moments_of, triangle_entries
-from .pooled import (
+from .._steps import (
     check_correlations,
     check_spreads,
     context_of,
@@ -18,6 +16,8 @@ from .pooled import (
     pooled_data,
     symmetric,
 )
+from .._terms import Planned, Terms, exposed_owners, planned_models
+from .answers import ESTIMATE, compares_owners, moments_of, triangle_entries
 from .sums import ENTRY_BYTES, FRACTION_BITS, squares_about_means
 
 _MOST_ROWS = 1 << 55

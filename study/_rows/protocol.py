@@ -3,9 +3,9 @@
 from ...train._encoding import PooledData
 from .._owner import OwnFile, read_and_vet
 from .._seat import Release, Seat
+from .._steps import Own, Protocol, Step, the_analyst, the_owners
 from .answers import answer_body, answer_digests, answer_size, masked_entries
 from .earlier_sums import remade_editions, remake, weigh_earlier_sums
-from .steps import Own, Protocol, Step, the_analyst, the_owners
 from .sums import ENTRY_BYTES, Total, exact_sums
 from .totals import read_totals
 

@@ -1,9 +1,9 @@
 """The protocol of each kind of study."""
 
+from .._columns import COLUMNS
+from .._rows import ROWS
+from .._steps import Protocol
 from .._terms import Terms
-from .columns import COLUMNS
-from .rows import ROWS
-from .steps import Protocol
 
 
 def protocol_of(terms: Terms) -> Protocol:

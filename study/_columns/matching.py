@@ -18,8 +18,8 @@ from .._owner import (
 )
 from .._post import Address
 from .._seat import Entry, Seat, digest_of
+from .._steps import Own
 from .._terms import Terms
-from .steps import Own
 
 MOST_ROWS = 1 << 28
 _LIST_SIZES = range(0, (MOST_ROWS + 1) * PSEUDONYM.itemsize, PSEUDONYM.itemsize)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from ...common import counted, quote
 from .._owner import Tally, Vetted, range_in_words
-from .._terms import Terms, requests
+from .._terms import Terms, assignments
 from .wording import Paragraph, Verbatim, under
 
 _LONGEST_NAME = 22
@@ -13,15 +13,15 @@ _LONGEST_NAME = 22
 def rows_in_words(terms: Terms, owner: str, own: Vetted) -> list[Paragraph]:
     audit, table = own.audit, own.surveys[0].table
     lines = [f"{table.source} has {counted(audit.rows, 'row')}.", *_table(own)]
-    for request, found in zip(requests(terms, owner), own.surveys, strict=True):
-        rows, outside = found.table.rows, audit.outside[request.model]
-        lost = audit.usable[request.model] - rows + len(audit.stray_lines)
+    for assignment, found in zip(assignments(terms, owner), own.surveys, strict=True):
+        rows, outside = found.table.rows, audit.outside[assignment.model]
+        lost = audit.usable[assignment.model] - rows + len(audit.stray_lines)
         causes = [f"{max(audit.rows - rows - outside - lost, 0):,} incomplete"]
-        if request.where:
-            causes.append(f"{outside:,} that do not meet `{request.where.text}`")
+        if assignment.where:
+            causes.append(f"{outside:,} that do not meet `{assignment.where.text}`")
         if lost:
             causes.append(f"{lost:,} for --drop-exposed")
-        model = f"{request.model}: " if request.model else ""
+        model = f"{assignment.model}: " if assignment.model else ""
         lines.append(f"{model}{counted(rows, 'row')} to use, leaving out {', '.join(causes)}.")
     lines += _markers(terms, own)
     for name, tally in audit.tallies.items():

@@ -10,11 +10,11 @@ from msgspec import Meta, Struct, structs
 from ...common import Indices, InputError, as_plain, counted
 from .._owner import KeyedTable, Survey, find_breaches, list_mac, survey_of, too_few_rows, worded
 from .._seat import Release, Seat, digest_of
+from .._steps import Own
 from .._terms import columns_of
 from .earlier_matches import weigh_earlier_matches
 from .matching import MOST_ROWS, matched_rows, owners_key, rows_with_ids
 from .shares import write_shares
-from .steps import Own
 
 
 class Note(Struct, frozen=True):

@@ -18,9 +18,9 @@ from .._seat import (
     require_again,
     shared_columns,
 )
+from .._steps import Own
 from .._terms import MOST_FEATURES, NO_RULES
 from .answers import answer_digests
-from .steps import Own
 from .sums import exact_sums
 
 WIDEST_STACK = 2 * MOST_FEATURES

@@ -15,7 +15,7 @@ from msgspec import Meta, Struct
 
 from ...common import InputError
 from .._seat import Seat
-from .._terms import Terms, columns_of, requests, width
+from .._terms import Terms, assignments, columns_of, width
 
 _MAC_BYTES = 32
 
@@ -75,7 +75,9 @@ def _slots(terms: Terms) -> dict[str, slice]:
     slots, start = {}, 0
     for owner in terms.owners:
         size = (
-            40 * len(requests(terms, owner)[0].features) + 8 * len(columns_of(terms, owner)) + 320
+            40 * len(assignments(terms, owner)[0].features)
+            + 8 * len(columns_of(terms, owner))
+            + 320
         )
         slots[owner], start = slice(start, start + size), start + size
     return slots

@@ -1,5 +1,14 @@
 """Columns split among owners: each encodes its own with one code, and every party is a worker."""
 
+from .._steps import (
+    Protocol,
+    Step,
+    everyone,
+    the_analyst,
+    the_first_owner,
+    the_other_owners,
+    the_owners,
+)
 from .encoding import has_same_values, send_shares
 from .matching import (
     draw_key,
@@ -18,15 +27,6 @@ from .recovery import (
     review,
 )
 from .replies import pool, send_reply
-from .steps import (
-    Protocol,
-    Step,
-    everyone,
-    the_analyst,
-    the_first_owner,
-    the_other_owners,
-    the_owners,
-)
 
 COLUMNS = Protocol(
     steps=(

@@ -7,10 +7,10 @@ from ...common import InputError, format_size
 from .._owner import PSEUDONYM
 from .._post import Address, Post, RefusedFile
 from .._seat import Seat, Waiting
+from .._steps import Own, Review
 from .._terms import Terms
 from .matching import MOST_ROWS, too_small_match
 from .shares import folder_bytes
-from .steps import Own, Review
 
 
 def joint_encoding(encodings: Iterable[str]) -> str:
