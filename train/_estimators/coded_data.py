@@ -118,9 +118,8 @@ def pooled_moments(pooled: PooledData, choices: EncodeChoices) -> tuple[Moments,
         )
     intercept = schema.model.intercept and choices.fit_intercept is not False
     schema = schema if intercept else schema.without_intercept()
-    return recode(
-        pooled.moments, pooled.schema.layout, schema, intercept=intercept
-    ), schema.features
+    moments = recode(pooled.moments, pooled.schema.layout, schema, intercept=intercept)
+    return moments, schema.features
 
 
 def _plain(value: Any) -> Any:

@@ -87,8 +87,9 @@ def joint_tests(name: str, model: Reported) -> Html | None:
     tests = model.summary.inference.further_tests() if model.summary.inference else []
     if not tests:
         return None
+    titles = {term.name: title_of(term) for term in model.analysis.schema.terms}
     rows = [
-        row(test.term, decimals(test.f, 2), str(test.df), test.residual(), chance(test.p))
+        row(titles[test.term], decimals(test.f, 2), str(test.df), test.residual(), chance(test.p))
         for test in tests[:MOST_ROWS]
     ]
     return table(
