@@ -1,6 +1,8 @@
 """The pictures in ``results/``."""
 
+import sys
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import galois
 import numpy as np
@@ -24,7 +26,7 @@ from codedfit.train._solvers.options import FitOptions
 from .findings import Picture, Row
 from .growth import time_iterations
 from .measuring import data
-from .workbench import Bench
+from .workbench import ROOT, Bench, output
 
 X, Y = load_diabetes(return_X_y=True, scaled=False)
 UNITS = X.std(axis=0) / Y.std()
@@ -37,6 +39,8 @@ def pictures(bench: Bench) -> Iterator[Picture]:
     yield Picture("precision", precision())
     yield Picture("schemes", schemes(*bench.size(200_000, 100)))
     yield Picture("shares", shares())
+    output(sys.executable, ROOT / "examples/studies.py", "demo")
+    yield Picture("forest", Path("demo/paper/main/forest.png").read_bytes())
 
 
 def style(plot: Axes, title: str, x: str, y: str) -> None:

@@ -61,10 +61,10 @@ class Table(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """For ``results/NAME.png``."""
+    """For ``results/NAME.png``: a figure to render, or the file itself."""
 
     name: str
-    figure: Figure
+    figure: Figure | bytes
 
 
 Finding = Row | Table | Picture

@@ -31,7 +31,9 @@ def publish(root: Path, part: str, findings: list[Finding]) -> None:
         findings = [*findings, *_of_all_rows(_stored(root / RESULTS / "speed.csv", part, rows))]
     for finding in findings:
         if isinstance(finding, Picture):
-            (root / RESULTS / f"{finding.name}.png").write_bytes(render(finding.figure))
+            name, figure = finding
+            png = figure if isinstance(figure, bytes) else render(figure)
+            (root / RESULTS / f"{name}.png").write_bytes(png)
         elif isinstance(finding, Table):
             _fill(root / (README if finding.mark == "headline" else MANUAL), finding)
 

@@ -13,7 +13,7 @@ def test_a_part_replaces_its_own_figures_and_no_others(tmp_path):
         with (tmp_path / "results/speed.csv").open(encoding="utf-8") as file:
             return list(csv.DictReader(file))
 
-    (copy_pages(tmp_path) / README).write_text("<!-- headline -->\n<!-- end -->\n")
+    copy_pages(tmp_path)
     others = [record for record in stored() if record["part"] != "train"]
     for seconds in 5.0, 3.0:
         row = Row("Sorting", "by hand", Cost(seconds, memory=2**20), Cost(4.0), 0.5, headline=True)
