@@ -1,4 +1,4 @@
-"""The ways in. Arrow is imported only for the sources that need it.
+"""The ways in. `_formats` and `_uses` import Arrow only for the sources that need it.
 
 Reading is a pipeline. `_formats` recognises the source and gives a grid of cells. For text and
 sheets it asks `_sniffing` where the header and the rows are. `_columns` makes numbers and levels of
@@ -11,11 +11,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..common import InputError
+from . import _formats, _uses
 from ._dataset import Dataset, Description, NamedColumns, Scoring, Wanted
-from ._formats import builtin_dataset, find_builtin
 from ._names import fold
 from ._options import ReadOptions, Source
 from ._schema import Input, Schema
+from ._sniffing import Hints, missing_markers
 
 if TYPE_CHECKING:
     from ._grid import Grid
@@ -26,25 +27,21 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
 
     A file is checked from end to end here, so its chunks fail only if it changes afterwards.
     """
-    builtin = find_builtin(source)
+    builtin = _formats.find_builtin(source)
     if builtin and not (options.na or options.categorical):
-        return builtin_dataset(builtin, options)
+        return _formats.builtin_dataset(builtin, options)
     if builtin and source != "diabetes":
         raise InputError("--na and --categorical do not apply to synthetic data. Leave them out.")
 
-    from ._uses import training_set
-
     with _opened(source, options, [options.target]) as grid:
-        return training_set(grid, options)
+        return _uses.training_set(grid, options)
 
 
 def open_for_prediction(source: Source, schema: Schema, options: ReadOptions) -> Scoring:
     """Open a source whose rows are to be turned into features as `schema` describes."""
-    from ._uses import scoring_set
-
     options, names = _as_trained(options, schema), [column.name for column in schema.inputs]
     with _opened(source, options, names, schema.inputs, schema.columns) as grid:
-        return scoring_set(grid, schema, options)
+        return _uses.scoring_set(grid, schema, options)
 
 
 def open_columns(
@@ -61,23 +58,19 @@ def open_columns(
     `choose` is given the source's names, and returns the columns to read instead. Those that are
     `wanted` then only help to find the header.
     """
-    from ._uses import named_set
-
     options = _as_trained(options, trained) if trained else options
     names = [id_column, *(column.name for column in wanted if not column.optional)]
     with _opened(source, options, names, wanted, trained.columns if trained else ()) as grid:
         wanted = choose(grid.names) if choose else wanted
-        return named_set(grid, wanted, options, id_column, trained)
+        return _uses.named_set(grid, wanted, options, id_column, trained)
 
 
 def describe_table(
     source: Source, options: ReadOptions, *, id_column: str | None = None
 ) -> Description:
     """A source's usable columns. It need not have the target."""
-    from ._uses import describe
-
     with _opened(source, options, [id_column or options.target]) as grid:
-        return describe(grid, options, id_column)
+        return _uses.describe(grid, options, id_column)
 
 
 def column_names(source: Source, options: ReadOptions) -> tuple[str, ...]:
@@ -104,9 +97,6 @@ def _opened(
     The `expected` names and a model's `columns` help to tell which lines are the header, and the
     levels of the `known` columns which are data.
     """
-    from ._formats import open_grid
-    from ._sniffing import Hints, missing_markers
-
     values = [entry.partition("=")[2] for entry in options.na]  # in case they name a column
     hints = Hints(
         options.header,
@@ -117,8 +107,8 @@ def _opened(
         frozenset(level for column in known for level in column.levels),
         options.as_is,
     )
-    builtin = find_builtin(source) if isinstance(source, str) else None
-    grid = open_grid(builtin or source, options, hints)
+    builtin = _formats.find_builtin(source) if isinstance(source, str) else None
+    grid = _formats.open_grid(builtin or source, options, hints)
     try:
         yield grid
     except InputError as error:

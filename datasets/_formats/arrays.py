@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz, and the built-in sets."""
+"""NumPy's arrays: .npy and .npz files, and what other formats hold in that form."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +13,6 @@ from .._arrow import from_numpy, strings
 from .._file import SourceFile
 from .._grid import Batch, Grid, Needs, make_grid
 from .._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
-from .builtin import Builtin
 from .typed import typed_batches
 
 Array = NDArray[Any]
@@ -32,12 +31,12 @@ def read_npy(file: SourceFile) -> Grid:
     rows, header = len(np.atleast_1d(mapped())), _header(mapped(), file.name)
     step = chunk_rows(mapped().nbytes // max(1, rows) // 8 + len(_columns(mapped()[:0])))
 
-    def parts() -> Iterator[list[pa.Array]]:
+    def parts() -> Iterator[list[Array]]:
         # Mapping the file anew for each part lets go of the pages already read.
         for start in range(0, rows, step):
-            yield _columns(np.array(mapped()[start : start + step]))
+            yield [np.array(mapped()[start : start + step])]
 
-    return _grid(file.name, header, parts)
+    return array_grid(file.name, header, parts)
 
 
 def read_npz(file: SourceFile) -> Grid:
@@ -55,30 +54,31 @@ def read_npz(file: SourceFile) -> Grid:
         names += header
     step = chunk_rows(len(names))
 
-    def parts() -> Iterator[list[pa.Array]]:
+    def parts() -> Iterator[list[Array]]:
         for start in range(0, rows, step):
-            yield [part for key in keys for part in _columns(arrays[key][start : start + step])]
+            yield [arrays[key][start : start + step] for key in keys]
 
     others = [key for key in arrays if key not in keys]
     notices = [f"Left out {quoted(others)}: arrays without {rows:,} rows."] if others else []
     lone = len(keys) == 1 and arrays[keys[0]].ndim == 2
-    return _grid(file.name, headers[0] if lone else names, parts, notices)
+    return array_grid(file.name, headers[0] if lone else names, parts, notices)
 
 
-def read_builtin(data: Builtin) -> Grid:
-    return _grid(data.source, data.names, lambda: map(_columns, data.matrices()))
-
-
-def _grid(
+def array_grid(
     source: str,
     header: Sequence[str] | int,
-    parts: Callable[[], Iterable[list[pa.Array]]],
+    parts: Callable[[], Iterable[list[Array]]],
     notices: Sequence[str] = (),
 ) -> Grid:
-    def batches(needs: Needs) -> Iterator[Batch]:
-        return typed_batches(dict(enumerate(part)) for part in parts())
+    """Each of the `parts` is consecutive rows, in arrays that stand side by side."""
 
-    first = next(iter(parts()), [])
+    def columns(part: list[Array]) -> list[pa.Array]:
+        return [column for array in part for column in _columns(array)]
+
+    def batches(needs: Needs) -> Iterator[Batch]:
+        return typed_batches(dict(enumerate(columns(part))) for part in parts())
+
+    first = columns(next(iter(parts()), []))
     single = frozenset(i for i, column in enumerate(first) if column.type == pa.float32())
     return replace(make_grid(source, header, batches, notices), is_parsed=True, single=single)
 
@@ -87,9 +87,8 @@ def _header(array: Array, source: str) -> list[str] | int:
     """The names of an array's columns, or their number if they have none."""
     fields = array.dtype.names or ()
     types = [array.dtype[name] for name in fields] or [array.dtype]
-    if array.ndim not in ((1,) if fields else (1, 2)) or any(
-        t.kind not in "biufUSM" for t in types
-    ):
+    is_table = array.ndim == 1 or (array.ndim == 2 and not fields)
+    if not is_table or any(each.kind not in "biufUSM" for each in types):
         raise InputError(
             f"{source} holds an array of shape {array.shape} and type {quote(str(array.dtype))}. "
             "Save real numbers or text, with one row for each observation."
@@ -101,15 +100,13 @@ def _header(array: Array, source: str) -> list[str] | int:
 
 def _columns(array: Array) -> list[pa.Array]:
     if array.dtype.names:
-        columns = [array[name] for name in array.dtype.names]
-    else:
-        columns = list(array.T) if array.ndim == 2 else [array]
-    kinds = {"i": np.int64, "u": np.uint64, "f": np.float64}
-    return [
-        from_numpy(
-            column.astype("f4" if column.dtype.str[1:] == "f4" else kinds[column.dtype.kind])
-        )
-        if column.dtype.kind in kinds
-        else strings(column.astype(str).tolist())
-        for column in columns
-    ]
+        return [_column(array[name]) for name in array.dtype.names]
+    return [_column(values) for values in (array.T if array.ndim == 2 else [array])]
+
+
+def _column(values: Array) -> pa.Array:
+    kind = values.dtype.kind
+    if kind not in "iuf":
+        return strings(values.astype(str).tolist())
+    is_single = kind == "f" and values.itemsize == 4
+    return from_numpy(values.astype("f4" if is_single else f"{kind}8", copy=False))

@@ -152,7 +152,7 @@ def read_feather(file: SourceFile) -> Grid:
     """Either version of Feather, or Arrow's IPC stream."""
     _check(file, _unpacked_size(file))
 
-    def parts() -> Iterator[pa.RecordBatch]:
+    def parts(columns: list[int] | None = None) -> Iterator[pa.RecordBatch]:
         with file.open() as data:
             start = data.peek(4)[:4]
             if start == b"FEA1":
@@ -166,14 +166,11 @@ def read_feather(file: SourceFile) -> Grid:
                 found = pa.ipc.open_stream(data)
             for part in found:
                 part.validate(full=True)  # Arrow trusts a file's offsets.
-                yield part
+                yield part if columns is None else part.select(columns)
 
     first = next(parts(), None)
     schema = pa.schema([]) if first is None else first.schema
-    check = partial(_check, file)
-    return typed_grid(
-        file.name, schema, lambda kept: (part.select(kept) for part in parts()), check
-    )
+    return typed_grid(file.name, schema, parts, partial(_check, file))
 
 
 def _unpacked_size(file: SourceFile) -> int:

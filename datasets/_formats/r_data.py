@@ -9,14 +9,14 @@ import pyarrow as pa
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
 
 from ...common import InputError, quote, quoted
-from .._arrow import from_numpy, strings
+from .._arrow import strings
 from .._file import SourceFile
-from .._grid import Grid, shown
-from .._limits import MAX_CELLS, MAX_UNPACKED, check_cells, check_size, check_unpacked
+from .._grid import Grid
+from .._limits import MAX_UNPACKED, check_cells, check_size, check_unpacked
 from .._names import fold
 from .._rules import Notice
 from ._text import unpacked
-from .typed import typed_grid
+from .typed import labels_in_use, typed_grid
 
 _MOMENTS = {"Date", "POSIXct", "hms"}
 
@@ -49,11 +49,9 @@ def read_r(file: SourceFile, wanted: str | None, encoding: str | None) -> Grid:
             f"{file} holds no data frame. Save one with saveRDS(as.data.frame(x), file)."
         )
     if len(chosen) != 1:
-        fix = f"Choose one with --sheet: {quoted(list(frames))}." if is_workspace else ""
-        raise InputError(
-            f"{file} holds {'several data frames' if chosen else 'no data frame of that name'}. "
-            + (fix or "Leave out --sheet.")
-        )
+        held = "several data frames" if chosen else "no data frame of that name"
+        fix = f"Choose one with --sheet: {quoted(list(frames))}"
+        raise InputError(f"{file} holds {held}. {fix if is_workspace else 'Leave out --sheet'}.")
     grid = _frame_grid(file.name, frames[chosen[0]], encoding or parsed.extra.encoding or "utf-8")
     notices = [Notice(f"Read the data frame {quote(chosen[0])}.")] if len(objects) > 1 else []
     return replace(grid, notices=(*notices, *grid.notices), is_parsed=True)
@@ -67,7 +65,7 @@ def _bounded_sequences(source: str) -> dict[bytes, Any]:
         def expand(state: RObject) -> Any:
             nonlocal total
             total += abs(int(state.value[0]))
-            check_cells(min(total, MAX_CELLS + 1), source)
+            check_cells(total, source)
             return DEFAULT_ALTREP_MAP[name](state)
 
         return expand
@@ -90,10 +88,10 @@ def _frame_grid(source: str, frame: RObject, encoding: str) -> Grid:
         named = dict(_pairs(column.attributes)).get("labels")
         if named and "haven_labelled" in _classes(column) and named.info.type != RObjectType.STR:
             texts = _texts(dict(_pairs(named.attributes))["names"], encoding)
-            codes = set(map(shown, set(column.value.tolist()))) - {""}
-            pairs = zip(map(shown, named.value.tolist()), texts, strict=True)
-            labels[i] = {code: text for code, text in pairs if code in codes}
-            labelled |= {i} if codes == labels[i].keys() else set()
+            by_code = dict(zip(named.value.tolist(), texts, strict=True))
+            labels[i], is_complete = labels_in_use(column.value.tolist(), by_code)
+            if is_complete:
+                labelled.add(i)
     dates = frozenset(i for i, column in enumerate(kept) if _MOMENTS & _classes(column))
     return replace(grid, dates=dates, labels=labels, categorical=grid.categorical | labelled)
 
@@ -111,7 +109,7 @@ def _array(column: RObject, encoding: str) -> pa.Array | None:
     if "integer64" in _classes(column):  # bit64 keeps its integers in the bits of doubles.
         values = values.astype(np.float64).view(np.int64)
         gaps = values == np.iinfo(np.int64).min
-    array = pa.array(values, mask=gaps) if gaps.any() else from_numpy(np.asarray(values))
+    array = pa.array(values, mask=gaps)
     if "factor" not in _classes(column):
         return array
     levels = strings(["", *_texts(attributes["levels"], encoding)])  # R counts from 1.

@@ -14,7 +14,8 @@ from .._grid import Batch, Grid, Needs
 from .._limits import MAX_UNPACKED, check_size
 from .._options import ReadOptions, Source
 from .._sniffing import Hints
-from ._text import Text, read_delimited, unpacked
+from . import _text
+from ._text import Text, unpacked
 from .builtin import Builtin
 
 _SIGNATURES = {
@@ -29,6 +30,7 @@ _SIGNATURES = {
     rb"HEADER RECORD\*{7}LIB": "xport",
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
 }
+_R_DATA = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6})")  # unpacked
 _NUMBER = r"[-+]?[0-9.]++(?:[eE][-+]?\d++)?"
 _PAIRS = re.compile(rf"{_NUMBER}(?:\s++qid:\d++)?(?:\s++\d++:{_NUMBER})*+")
 _TIMES = re.compile(r"\S+(?:\s+\d\d?:[0-5]\d)*")
@@ -36,9 +38,9 @@ _TIMES = re.compile(r"\S+(?:\s+\d\d?:[0-5]\d)*")
 
 def open_grid(source: Source | Builtin, options: ReadOptions, hints: Hints) -> Grid:
     if isinstance(source, Builtin):
-        from .arrays import read_builtin
+        from .arrays import array_grid
 
-        return read_builtin(source)
+        return array_grid(source.source, source.names, lambda: ([m] for m in source.matrices()))
     if not isinstance(source, str | os.PathLike):
         from .typed import read_frame
 
@@ -105,30 +107,21 @@ def _read(file: SourceFile, options: ReadOptions, hints: Hints) -> Grid:
 
 def _read_text(text: Text, options: ReadOptions, hints: Hints) -> Grid:
     if options.delimiter is not None:
-        return read_delimited(text, options, hints)
+        return _text.read_delimited(text, options, hints)
     with text.open() as lines:
         start = next(lines.pieces(1 << 18), "")
     if re.match(r'\s*+(\[?\s*+\{\s*+["}]|\[\s*+(\[|\]\s*$))', start):
-        from ._text import read_json
-
-        return read_json(text, start)
+        return _text.read_json(text, start)
     if re.match(r"(?:\s++|%.*+)*+@relation\s", start, re.IGNORECASE):
-        from ._text import read_arff
-
-        return read_arff(text)
+        return _text.read_arff(text)
     if _is_libsvm(start):
-        from ._text import read_libsvm
-
-        return read_libsvm(text, hints.names)
-    return read_delimited(text, options, hints)
+        return _text.read_libsvm(text, hints.names)
+    return _text.read_delimited(text, options, hints)
 
 
 def _is_from_r(file: SourceFile) -> bool:
     with file.open() as data, unpacked(data, file.name) as stream:
-        return (
-            re.match(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6})", stream.read(32))
-            is not None
-        )
+        return _R_DATA.match(stream.read(32)) is not None
 
 
 def _is_libsvm(start: str) -> bool:

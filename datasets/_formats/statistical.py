@@ -11,7 +11,7 @@ import pyreadstat
 
 from ...common import InputError, quote, quoted
 from .._file import SourceFile
-from .._grid import Grid, make_grid, shown
+from .._grid import Grid, make_grid
 from .._limits import (
     MAX_CELLS,
     MAX_LEVELS,
@@ -21,7 +21,7 @@ from .._limits import (
     check_columns,
     check_size,
 )
-from .typed import python_batches
+from .typed import labels_in_use, python_batches
 
 # A year (%ty) is a number like any other.
 _DATE_FORMAT = re.compile(
@@ -81,11 +81,15 @@ def read_statistical(file: SourceFile, kind: str, encoding: str | None) -> Grid:
     check(max(map(len, columns.values()), default=0))
     batches = list(python_batches(enumerate(zip(*columns.values(), strict=True), 1), width))
     tables, notices = _catalog(file) if kind == "sas7bdat" else ({}, [])
-    labels, categorical = _labels(columns, about, about.value_labels or tables)
+    labels, categorical = {}, set()
+    for i, (name, cells) in enumerate(columns.items()):
+        if table := (about.value_labels or tables).get(about.variable_to_label.get(name)):
+            labels[i], is_complete = labels_in_use(cells, table)
+            if is_complete or (labels[i] and about.variable_measure.get(name) == "nominal"):
+                categorical.add(i)
     types = [about.readstat_variable_types.get(name) for name in columns]
-    texts = {
-        i: set(columns[name]) - {None, ""} for i, name in enumerate(columns) if types[i] == "string"
-    }
+    as_text = [(i, cells) for i, cells in enumerate(columns.values()) if types[i] == "string"]
+    texts = {i: set(cells) - {None, ""} for i, cells in as_text}
     digits = [i for i, cells in texts.items() if cells and all(map(str.isdecimal, cells))]
     coded = {i for i in digits if len(texts[i]) <= MAX_LEVELS}
     if others := [about.column_names[i] for i in digits if i not in coded]:
@@ -104,22 +108,6 @@ def read_statistical(file: SourceFile, kind: str, encoding: str | None) -> Grid:
         dates=frozenset(i for i, form in enumerate(forms) if _DATE_FORMAT.fullmatch(form)),
         single=frozenset(i for i, stored in enumerate(types) if stored == "float"),
     )
-
-
-def _labels(
-    columns: dict[str, list[Any]], about: Any, tables: Any
-) -> tuple[dict[int, dict[str, str]], set[int]]:
-    """Each column's value labels, and the columns that they make levels."""
-    labels, categorical = {}, set()
-    for i, (name, cells) in enumerate(columns.items()):
-        if table := tables.get(about.variable_to_label.get(name)):
-            codes = set(map(shown, set(cells))) - {""}
-            texts = {shown(code): text for code, text in table.items() if shown(code) in codes}
-            if texts:
-                labels[i] = texts
-                if codes <= texts.keys() or about.variable_measure.get(name) == "nominal":
-                    categorical.add(i)
-    return labels, categorical
 
 
 def _weight(file: SourceFile, kind: str, about: Any) -> str | None:

@@ -55,6 +55,13 @@ def left_out(names: Sequence[str]) -> list[str]:
     return [f"Left out {quoted(names)}: neither numbers nor text."] if names else []
 
 
+def labels_in_use(cells: Iterable[Any], labels: Mapping[Any, str]) -> tuple[dict[str, str], bool]:
+    """The value labels of the codes that are among the cells, and whether every code has one."""
+    codes = set(map(shown, set(cells))) - {""}
+    used = {shown(code): text for code, text in labels.items() if shown(code) in codes}
+    return used, bool(codes) and codes == used.keys()
+
+
 def _pieces(part: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
     step = chunk_rows(part.num_columns + sum(map(longest_level, part.columns)) // 64)
     return (part.slice(start, step) for start in range(0, part.num_rows, step))

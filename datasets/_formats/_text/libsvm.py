@@ -3,18 +3,14 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
 from sklearn.datasets import load_svmlight_file
 
 from ....common import InputError, quote
-from ..._arrow import from_numpy
-from ..._grid import Grid, make_grid
+from ..._grid import Grid
 from ..._limits import MAX_UNPACKED, check_columns, check_size, chunk_rows
-from ..typed import typed_batches
+from ..arrays import array_grid
 from .lines import Text
 
 
@@ -33,18 +29,16 @@ def read_libsvm(text: Text, expected: Iterable[str]) -> Grid:
     first, stop = min([1, *indices]), max(indices, default=0) + 1
     check_columns(stop - first + 1, text.name)
 
-    def parts() -> Iterator[dict[int, pa.Array]]:
+    def parts() -> Iterator[list[Any]]:
         step = chunk_rows(stop)
         for x, y in blocks:
             x.resize(len(y), stop)
             for start in range(0, len(y), step):
-                columns = x[start : start + step].toarray(order="F").T[first:]
-                columns = [*columns, y[start : start + step]]
-                yield {i: from_numpy(np.asarray(column)) for i, column in enumerate(columns)}
+                rows = slice(start, start + step)
+                yield [x[rows].toarray(order="F")[:, first:], y[rows]]
 
     names = [*(f"x{i}" for i in range(first, stop)), "y"]
-    grid = make_grid(text.name, names, lambda _: typed_batches(parts()), text.notices)
-    return replace(grid, is_parsed=True)
+    return array_grid(text.name, names, parts, text.notices)
 
 
 def _parse(block: bytes, line: int, text: Text) -> tuple[Any, Any]:
