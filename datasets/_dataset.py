@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from ..common import Floats, Indices, InputError
 from ._rules import Rule
-from ._schema import Input, Schema
+from ._schema import Schema
 
 
 class Chunk(NamedTuple):
@@ -34,18 +34,20 @@ class Dataset:
     """A table to train on, and an account of how it was made from its source.
 
     `rare_levels` describes the levels of text columns that fewer than five rows have.
-    `rows_dropped` are all that were left out, totals and notes too, and `left_out` has them by
-    reason. `guesses` are the rules that acted.
+    `left_out` counts rows by reason, totals and notes too. `guesses` are the rules that acted.
     """
 
     table: Table
     schema: Schema
     notices: tuple[str, ...] = ()
     rare_levels: tuple[str, ...] = ()
-    rows_dropped: int = 0
     columns_dropped: tuple[str, ...] = ()
     guesses: frozenset[Rule] = frozenset()
     left_out: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def rows_dropped(self) -> int:
+        return sum(self.left_out.values())
 
 
 @dataclass(frozen=True)
@@ -101,10 +103,6 @@ class Wanted:
     missing: tuple[str, ...] = ()
     levels: tuple[str, ...] = ()
     optional: bool = False
-
-    @classmethod
-    def of(cls, column: Input) -> "Wanted":
-        return cls(column.name, "text" if column.levels else "number", levels=column.levels)
 
 
 class Stray(NamedTuple):

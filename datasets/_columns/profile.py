@@ -40,8 +40,7 @@ class Profile:
     numbers: int = 0
     words: int = 0
     missing: int = 0
-    least: float = math.nan
-    greatest: float = math.nan
+    extremes: tuple[float, float] = (math.nan, math.nan)
     moments: int = 0
     quantities: int = 0
     misspelt: int = 0

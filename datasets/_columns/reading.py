@@ -10,7 +10,7 @@ The grid is parsed again only if a stage has found rows to leave out, or more to
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -66,15 +66,23 @@ class Reading:
         """A text column's labels, which may repeat, and each row's position among them."""
         return self.columns[column].reader.labels(part.cells[column])
 
-    def count(self, part: Parsed, column: int, most: int, kept: Mask | None = None) -> Counter[str]:
-        """How many of the `kept` rows have each label. It stops soon after the `most` labels."""
-        cells, index = distinct(part.cells[column])
-        rows = np.bincount(index if kept is None else index[kept], minlength=len(cells))
-        label = self.columns[column].reader.label
-        counts: Counter[str] = Counter()
-        for cell, count in zip(cells.to_pylist(), rows.tolist(), strict=True):
-            if count and len(counts) <= most:
-                counts[label(cell)] += count
+    def count(
+        self, counts: Mapping[int, Counter[str]], part: Parsed, most: int, kept: Mask | None = None
+    ) -> None:
+        """Add the `kept` rows to each column's count of labels, until it has over the `most`."""
+        for i, count in counts.items():
+            if len(count) <= most:
+                cells, index = distinct(part.cells[i])
+                sizes = np.bincount(index if kept is None else index[kept], minlength=len(cells))
+                for cell, rows in zip(cells.to_pylist(), sizes.tolist(), strict=True):
+                    if rows and len(count) <= most:
+                        count[self.columns[i].reader.label(cell)] += rows
+
+    def spellings(self, columns: Sequence[int], most: int) -> dict[int, Counter[str]]:
+        """The same count, over all the rows."""
+        counts: dict[int, Counter[str]] = {i: Counter() for i in columns}
+        for part in self.scan.parts() if columns else ():
+            self.count(counts, part, most)
         return counts
 
     def fault(self, column: int, *, may_be_text: bool = False) -> str:
@@ -153,10 +161,8 @@ def interpret(
     text = frozenset(i for i, column in columns.items() if column.kind == "text")
     readers = {i: column.reader for i, column in columns.items() if column.rule}
     if readers or text & scan.converted:
-        plan = scan.plan
-        scan = scan_grid(
-            grid, ScanPlan(plan.decimal, {**plan.readers, **readers}, plan.text | text)
-        )
+        plan = ScanPlan(scan.plan.decimal, {**scan.plan.readers, **readers}, scan.plan.text | text)
+        scan = scan_grid(grid, plan)
     return Reading(scan, columns, (*scan.notices, *notices))
 
 
@@ -231,13 +237,10 @@ def _notices(scan: Scan, columns: Mapping[int, Interpretation]) -> list[Notice]:
         if profile.has_dash:
             named[Rule.DASHES].append(name)
         labels = scan.grid.labels.get(i, {}) if column.rule != Rule.YES_NO else {}
-        if used := [
-            f"{code} = {text}" for code, text in labels.items() if column.reader.label(code)
-        ]:
-            fix = "If one of them means missing, give its number to --na."
-            notices.append(
-                Notice(f"Used {name} as numbers, though it has labels: {quoted(used)}. {fix}")
-            )
+        used = [f"{code} = {text}" for code, text in labels.items() if column.reader.label(code)]
+        if used:
+            text = f"Used {name} as numbers, though it has labels: {quoted(used)}."
+            notices.append(Notice(f"{text} If one of them means missing, give its number to --na."))
     return notices + [rule.notice(names=listing(names)) for rule, names in named.items()]
 
 

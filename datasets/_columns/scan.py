@@ -114,11 +114,10 @@ def scan_grid(grid: Grid, plan: ScanPlan) -> Scan:
     if last is None:
         raise grid.no_rows()
     rows = sum(count for count, _ in sizes)
-    for profile, gaps, *extremes in zip(
-        profiles.values(), missing.tolist(), least.tolist(), greatest.tolist(), strict=True
-    ):
-        profile.missing, profile.numbers = gaps, rows - gaps - profile.words
-        profile.least, profile.greatest = extremes
+    for place, profile in enumerate(profiles.values()):
+        profile.missing = int(missing[place])
+        profile.numbers = rows - profile.missing - profile.words
+        profile.extremes = float(least[place]), float(greatest[place])
 
     def parsed_again() -> Iterator[Parsed]:
         expected = iter(sizes)

@@ -96,7 +96,6 @@ class _Stage:
             schema,
             notices=tuple(notices),
             rare_levels=tuple(f"{quote(name)} ({counted(n, 'row')})" for name, n in rare if n),
-            rows_dropped=sum(losses.values()),
             columns_dropped=tuple(name for name in table.names if name in left_out),
             left_out={reason: rows for reason, rows in losses.items() if rows},
         )

@@ -25,7 +25,7 @@ from .._names import fold
 from .._rules import Notice, Rule
 from .arrangement import Arrangement, second_table
 from .rows import VALUE, Hints, Row
-from .spelling import DASH, NOTE, SUFFIXED, YEAR
+from .spelling import DASH, NOTE, SUFFIXED
 
 _LONGEST_RUN = 500  # rows without a number that are judged together
 
@@ -48,7 +48,7 @@ class _Margins:
 
     def __init__(self, grid: Grid, table: Arrangement, hints: Hints) -> None:
         self._grid, self._table, self._hints = grid, table, hints
-        self._headings = {_wording(row) for row in table.above if row.words or _years(row)}
+        self._headings = {_wording(row) for row in table.above if row.words or row.has_years}
         self._header = table.above[-1] if table.header and table.above else Row(0, [], frozenset())
         self._markers = strings(sorted(hints.markers))
         self._end = table.start - 1  # the line of the last row of data
@@ -63,8 +63,9 @@ class _Margins:
         for batch in batches:
             self._ragged |= batch.ragged
             if self._hints.as_is:
-                for line, cells in batch.ragged.items():
-                    raise self._misfit(Row(line, cells, frozenset()), is_last=False)
+                if batch.ragged:
+                    line = min(batch.ragged)
+                    raise self._misfit(Row(line, batch.ragged[line], frozenset()), is_last=False)
                 yield batch
                 continue
             if len(batch.columns) == self._table.width:
@@ -200,7 +201,7 @@ class _Margins:
             raise InputError(f"{self._grid.source}: {fault}")
 
     def _is_names(self, row: Row, is_apart: bool) -> bool:
-        if _years(row) and _years(self._header):
+        if row.has_years and self._header.has_years:
             return True
         is_ragged = row.line in self._ragged
         columns = row.filled if is_ragged else self._table.numeric & row.filled
@@ -228,7 +229,7 @@ class _Margins:
         others = [other for other in self._table.sample if len(other.cells) == len(row.cells)]
         return len(row.cells) == self._table.width and any(
             row.cells[i].strip() in self._hints.levels
-            or any(other.cells[i] == row.cells[i] and not _years(other) for other in others)
+            or any(other.cells[i] == row.cells[i] and not other.has_years for other in others)
             for i in row.words - self._table.numeric
         )
 
@@ -241,11 +242,6 @@ class _Margins:
             f"{quote(delimiter.join(row.cells))}. Correct that line, or set --delimiter if it is "
             f"not {delimiter!r}.{end}"
         )
-
-
-def _years(row: Row) -> bool:
-    """Whether the row's numbers are several years."""
-    return len(row.values) > 1 and all(re.fullmatch(YEAR, row.cells[i].strip()) for i in row.values)
 
 
 def _wording(row: Row) -> str:

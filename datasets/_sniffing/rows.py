@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .._names import clean, fold
-from .spelling import DASH, INFINITY, MOMENT, NUMBER
+from .spelling import DASH, INFINITY, MOMENT, NUMBER, YEAR
 
 VALUE = "|".join([*NUMBER.values(), INFINITY, MOMENT])
 
@@ -82,6 +82,12 @@ class Row:
         admitted = self.suffixed & columns
         self.values.update(admitted)
         self.words.difference_update(admitted)
+
+    @property
+    def has_years(self) -> bool:
+        """Whether its numbers are several years, and nothing else."""
+        cells = (self.cells[i].strip() for i in self.values)
+        return len(self.values) > 1 and all(re.fullmatch(YEAR, cell) for cell in cells)
 
     @property
     def last_line(self) -> int:

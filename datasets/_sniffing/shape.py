@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from .._names import fold
 from .rows import Hints, Row
-from .spelling import BRACKETED, COMMENT_MARK, QUANTITY, YEAR
+from .spelling import BRACKETED, COMMENT_MARK, QUANTITY
 
 _MARK = re.compile(rf"{COMMENT_MARK}(?:\w+:)?|\w+:")
 _DECIMAL = r"-?[0-9]+([.,][0-9]+)?"
@@ -189,9 +189,8 @@ class Shape:
     def _is_units(self, row: Row) -> bool:
         """Whether a row describes the columns, and is not data with gaps or damaged numbers."""
         numbering = [f"({i + 1})" for i in range(len(row.filled))]
-        if row.is_rule or row.content.split() in (numbering, ["-"] * len(numbering)):
-            return True
-        if self._is_scales(row):
+        is_filler = row.is_rule or row.content.split() in (numbering, ["-"] * len(numbering))
+        if is_filler or self._is_scales(row):
             return True
         if len(row.cells) != self.width or row.is_placed:
             if self.is_spaced:  # Spaces also split a unit such as "1000 t".
@@ -213,12 +212,7 @@ class Shape:
             return len({cell[-1] for cell in cells}) > 1 and any(c.endswith("n") for c in cells)
         scales = [cell for cell in cells if re.search(r"\d", cell)]
         are_scales = all(re.match(r"1[ ,.]?000\b(?![.,])", cell) for cell in scales)
-        return (
-            bool(scales)
-            and are_scales
-            and bool(row.words & self.numeric)
-            and not self._has_level(row)
-        )
+        return are_scales and bool(scales and row.words & self.numeric) and not self._has_level(row)
 
     def _has_level(self, row: Row) -> bool:
         """Whether a text column holds a word that it also holds in the data."""
@@ -232,21 +226,14 @@ class Shape:
 
     def _is_years(self, row: Row) -> bool:
         """Whether the row's numbers are all years, in columns whose data are not."""
-
-        def years(row: Row) -> set[int]:
-            return {i for i in row.values if re.fullmatch(YEAR, row.cells[i].strip())}
-
-        columns = years(row)
-        if len(columns) < 2 or columns != row.values or len(self.body) < 2:
+        if not row.has_years or len(self.body) < 2:
             return False
-        numbers = [int(row.cells[i]) for i in columns]
+        numbers = [int(row.cells[i]) for i in row.values]
         if max(numbers) - min(numbers) > 10 * (len(numbers) - 1):
             return False
         # Numbers of the same size in the data would make such a row no surprise.
-        alike = (
-            re.match(r"\s*[12]\d{3}\b", other.cells[i]) for other in self.body for i in columns
-        )
-        return 4 * sum(map(bool, alike)) < len(self.body) * len(columns)
+        cells = [other.cells[i] for other in self.body for i in row.values]
+        return 4 * sum(bool(re.match(r"\s*[12]\d{3}\b", cell)) for cell in cells) < len(cells)
 
     def _counts_columns(self, row: Row) -> bool:
         """Whether the row's numbers are names: 0, 1, 2, ... as pandas writes them, or years."""

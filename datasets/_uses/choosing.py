@@ -14,7 +14,6 @@ from .._limits import MAX_LEVELS, MAX_SPELLINGS
 from .._names import find_column, find_columns, find_target, find_unkept, named_columns
 from .._options import ReadOptions
 from .._rules import Notice
-from .named import count_labels
 
 
 @dataclass(frozen=True)
@@ -45,25 +44,21 @@ def choose_columns(
     if options.target is not None and (needs_target or named_columns(options.target, names)):
         targets = [find_target(options.target, names, dropped, ())]
     elif needs_target:
-        targets = everything[
-            max(set(everything) - dropped - grid.unnamed - grid.dates, default=0) :
-        ]
+        # By default it is the last usable column: the last with a name, or one to its right.
+        named = set(everything) - dropped - grid.unnamed - grid.dates
+        targets = everything[max(named, default=0) :]
     unkept = find_unkept(options.keep, names, dropped) - {key}
     asked = find_columns(options.categorical, names, "--categorical")
     ignored = dropped | (unkept - set(targets)) | {key}
-    wanted = {
-        i: Wanted(names[i], "text" if i in asked else "auto")
-        for i in everything
-        if i not in ignored
-    }
-    scan = find_rows(grid, wanted, options, key=None)
+    read = [i for i in everything if i not in ignored]
+    wanted = {i: Wanted(names[i], "text" if i in asked else "auto") for i in read}
+    scan = find_rows(grid, wanted, options)
 
     padding = {i for i in wanted if i in grid.unnamed and scan.profiles[i].is_empty}
     target = None
     if targets:
-        usable = [
-            i for i in wanted if not (i in padding or i in grid.dates or is_side_notes(scan, i))
-        ]
+        unusable = padding | grid.dates
+        usable = [i for i in wanted if i not in unusable and not is_side_notes(scan, i)]
         target = find_target(options.target, names, dropped, usable or wanted)
         if target in asked:
             raise InputError(f"{quote(names[target])} is the target. Remove it from --categorical.")
@@ -112,18 +107,14 @@ def choose_levels(
             usable[i] = levels
             notices += case_notices(grid.names[i], level_of)
         is_declared = i in choice.asked or i in grid.categorical
-        if (
-            not is_declared
-            and 2 * (profile.numbers + profile.quantities) > profile.numbers + profile.words
-        ):
+        are_numbers = 2 * (profile.numbers + profile.quantities) > profile.numbers + profile.words
+        if are_numbers and not is_declared:
             line, word = profile.first_stray
-            notices.append(
-                Notice(
-                    f"Treated {name} as text, since {grid.cell(line, i, word)}. To use it as "
-                    "numbers, remove the words from its cells, or give those that mean missing "
-                    "to --na."
-                )
+            text = (
+                f"Treated {name} as text, since {grid.cell(line, i, word)}. To use it as numbers, "
+                "remove the words from its cells, or give those that mean missing to --na."
             )
+            notices.append(Notice(text))
     return usable, left_out, notices
 
 
@@ -141,29 +132,21 @@ def describe(grid: Grid, options: ReadOptions, id_column: str | None) -> Descrip
     key = None if id_column is None else find_column(id_column, grid.names, "--id")
     choice = choose_columns(grid, options, needs_target=False, key=key)
     rows = choice.reading.scan.rows
-    spellings = count_labels(choice.reading, choice.text, MAX_SPELLINGS)
+    spellings = choice.reading.spellings(choice.text, MAX_SPELLINGS)
     levels, left_out, notices = choose_levels(choice, spellings, rows, options)
     targets = [] if choice.target is None else [choice.target]
     notices = [*choice.notices, *notices, *omissions(grid, choice.left_out | left_out)]
-    return Description(
-        grid.source,
-        rows,
-        tuple(
-            Described(grid.names[i], levels.get(i, {}))
-            for i in sorted([*choice.numeric, *levels, *targets])
-        ),
-        None if key is None else grid.names[key],
-        tuple(notice.text for notice in notices),
-    )
+    used = sorted([*choice.numeric, *levels, *targets])
+    columns = tuple(Described(grid.names[i], levels.get(i, {})) for i in used)
+    id_name = None if key is None else grid.names[key]
+    return Description(grid.source, rows, columns, id_name, tuple(n.text for n in notices))
 
 
 def _check_target(reading: Reading, target: int) -> None:
     grid, profiles = reading.scan.grid, reading.scan.profiles
     profile, name = profiles[target], quote(grid.names[target])
     if not reading.columns[target].mixture and (profile.is_empty or not profile.is_numeric):
-        others = [
-            grid.names[i] for i, other in profiles.items() if other.numbers and not other.words
-        ]
+        others = [grid.names[i] for i, p in profiles.items() if p.numbers and not p.words]
         fix = f"Choose another with --target: {quoted(others)}."
         if not others:
             fix = "No column holds only numbers: check the file, --delimiter and --header."

@@ -33,15 +33,16 @@ def features(
     starts = dict(zip(inputs, np.cumsum([0, *widths]).tolist(), strict=False))
     numeric = [i for i, column in inputs.items() if not column.levels]
     text = {i: column.levels for i, column in inputs.items() if column.levels}
-    fills = {
-        i: c.fill for i, c in inputs.items() if c.fill is not None and scan.profiles[i].missing
-    }
+    gappy = {i: column.fill for i, column in inputs.items() if scan.profiles[i].missing}
+    fills = {i: fill for i, fill in gappy.items() if fill is not None}
     for whole in scan.parts():
         for part in whole.split(chunk_rows(sum(widths) + 1)):
             rows, unseen = len(part.lines), {}
-            x = np.zeros((rows, sum(widths))) if text else scan.numbers(part, numeric).T.copy()
             if text:
+                x = np.zeros((rows, sum(widths)))
                 x[:, [starts[i] for i in numeric]] = scan.numbers(part, numeric).T
+            else:
+                x = scan.numbers(part, numeric).T.copy()
             for i, fill in fills.items():
                 x[np.isnan(x[:, starts[i]]), starts[i]] = fill
             for i, levels in text.items():
@@ -52,9 +53,5 @@ def features(
                 x[codes > 0, starts[i] + codes[codes > 0] - 1] = 1
                 if (codes < 0).any():
                     unseen[i] = codes < 0
-            y = (
-                np.full((rows, 1), np.nan)
-                if target is None
-                else scan.numbers(part, [target]).T.copy()
-            )
-            yield FeatureBatch(part, x, y, unseen)
+            y = np.full((1, rows), np.nan) if target is None else scan.numbers(part, [target])
+            yield FeatureBatch(part, x, y.T.copy(), unseen)

@@ -1,6 +1,5 @@
 """Reading named columns with their gaps, as formulas, studies and predictions do."""
 
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -33,9 +32,9 @@ def named_set(
     found = {**by_name(grid.names, names), **by_name(grid.names, ids), **found}
     asked = find_columns(options.categorical, grid.names, "--categorical")
     there = {found[column.name]: column for column in wanted if column.name in found}
-    there |= {
-        i: replace(there[i], kind="text") for i in asked & there.keys() if there[i].kind == "auto"
-    }
+    for i in asked & there.keys():
+        if there[i].kind == "auto":
+            there[i] = replace(there[i], kind="text")
     key = found.get(id_column or "")
     reading = interpret(find_rows(grid, there, options, key, trained), there, options, trained)
     scan, notices = reading.scan, list(reading.notices)
@@ -43,7 +42,7 @@ def named_set(
         _check_ids(reading, key)
 
     text = [i for i in there if reading.columns[i].kind == "text"]
-    spellings = count_labels(reading, text, 2 * MAX_COLUMNS)
+    spellings = reading.spellings(text, 2 * MAX_COLUMNS)
     columns, codes = {}, {}
     for i, column in there.items():
         how, profile = reading.columns[i], scan.profiles[i]
@@ -74,7 +73,7 @@ def named_set(
             fault=fault,
             unfit=unfit.text if unfit else "",
             marked=_marked(reading, i, options) if missing and how.reader.na else {},
-            extremes=(profile.least, profile.greatest),
+            extremes=profile.extremes,
         )
 
     def chunks(names: Collection[str] | None = None) -> Iterator[Block]:
@@ -142,16 +141,6 @@ def absence(grid: Grid, names: Sequence[str], found: Mapping[str, int], why: str
     )
 
 
-def count_labels(reading: Reading, columns: Sequence[int], most: int) -> dict[int, Counter[str]]:
-    """The rows of each spelling, until a column has more than the `most` spellings."""
-    counts: dict[int, Counter[str]] = {i: Counter() for i in columns}
-    for part in reading.scan.parts() if columns else ():
-        for i, count in counts.items():
-            if len(count) <= most:
-                count.update(reading.count(part, i, most))
-    return counts
-
-
 def _gaps(reading: Reading, part: Parsed, column: int, marker: str | None) -> Mask:
     """The cells that one of the user's markers makes missing, or with None the usual ones."""
     how, cells = reading.columns[column], reading.scan.cells(part, column)
@@ -191,9 +180,9 @@ def _block(
             block.codes[name] = np.array([codes[i].get(label, -1) for label in labels])[index]
         else:
             values = scan.plan.readers[i].without_markers(part.values[scan.places[i]])
-            block.numbers[name] = (
-                np.where(np.isinf(values), np.nan, values) if i in part.cells else values
-            )
+            if i in part.cells:  # Only then can it have strays.
+                values = np.where(np.isinf(values), np.nan, values)
+            block.numbers[name] = values
     return block
 
 

@@ -62,16 +62,16 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
             f"{quote(grid.names[target])}. {why or 'If its rows have several, set --delimiter.'}"
         )
     common, own = options.markers(grid.names)
+    units = {grid.names[i]: column.unit for i, column in reading.columns.items() if column.unit}
     schema = Schema(
-        grid.names[: max(set(range(len(grid.names))) - choice.padding) + 1],
-        tuple(inputs.values()),
-        grid.names[target],
-        common,
-        "," if scan.plan.decimal == "," else ".",
-        {grid.names[i]: column.unit for i, column in reading.columns.items() if column.unit}
-        or UNSET,
-        schema_case(inputs.values(), options.case),
-        own or UNSET,
+        columns=grid.names[: max(set(range(len(grid.names))) - choice.padding) + 1],
+        inputs=tuple(inputs.values()),
+        target=grid.names[target],
+        na=common,
+        decimal="," if scan.plan.decimal == "," else ".",
+        units=units or UNSET,
+        case=schema_case(inputs.values(), options.case),
+        na_by_column=own or UNSET,
     )
     check_columns(len(schema.features) + 1, f"With its text one-hot encoded, {grid.source}")
 
@@ -97,7 +97,6 @@ def training_set(grid: Grid, options: ReadOptions) -> Dataset:
             for level in column.levels
             if levels[i][level] < _RARE
         ),
-        rows_dropped=sum(lost.values()),
         columns_dropped=tuple(grid.names[i] for i in sorted(left_out)),
         guesses=frozenset(notice.rule for notice in notices if notice.rule),
         left_out={reason: rows for reason, rows in lost.items() if rows},
@@ -133,9 +132,7 @@ def _take_census(choice: Choice, target: int, missing: str) -> _Census:
                 before = census.means.get(i, mean)
                 census.means[i] = before + (mean - before) * (len(values) / averaged[i])
         census.rows += int(kept.sum())
-        for i, spellings in census.spellings.items():
-            if len(spellings) <= MAX_SPELLINGS:
-                spellings.update(choice.reading.count(part, i, MAX_SPELLINGS, kept))
+        choice.reading.count(census.spellings, part, MAX_SPELLINGS, kept)
     return census
 
 
@@ -170,12 +167,8 @@ def _doubts(scan: Scan, columns: Sequence[int]) -> list[str]:
     places = {scan.grid.names[i]: i for i in columns}
 
     def chunks(names: Sequence[str]) -> Iterator[dict[str, Floats]]:
-        for part in scan.parts():
-            yield dict(
-                zip(names, scan.numbers(part, [places[name] for name in names]), strict=True)
-            )
+        suspects = [places[name] for name in names]
+        return (dict(zip(names, scan.numbers(p, suspects), strict=True)) for p in scan.parts())
 
-    extremes = {
-        name: (scan.profiles[i].least, scan.profiles[i].greatest) for name, i in places.items()
-    }
+    extremes = {name: scan.profiles[i].extremes for name, i in places.items()}
     return [doubt.advice for doubt in find_doubts(extremes, chunks)]
