@@ -14,7 +14,7 @@ from msgspec import structs
 from ...common import InputError, Progress, listing, move, quote, quoted, write_files
 from .._keys import STUDY_FILE, Card, Home
 from .._post import Folder, tag
-from .._seat import Entry, Seat
+from .._seat import Seat
 from .._terms import (
     VERSION,
     AnalysisPlan,
@@ -71,9 +71,9 @@ def amend_study(
                     "as it was before. If it should be, add it there, and amend again."
                 )
         _put_away(seat, new)
-        place = str(folder.path.resolve())
-        entry = Entry(new, new.rules.tightest(seat.entry.rules), map=seat.entry.map, folder=place)
-        seat.ledger.save(seat.ledger.entry(new) or entry)
+        entry = seat.ledger.entry(new) or seat.new_entry(new)
+        entry.folder = str(folder.path.resolve())
+        seat.ledger.save(entry)
         write_files({folder.path / STUDY_FILE: content})
     return old, new
 

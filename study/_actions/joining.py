@@ -4,8 +4,18 @@ import contextlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from ...common import InputError, Progress, Unreadable, digest, listing, quoted
+from ...common import (
+    InputError,
+    Progress,
+    Unreadable,
+    as_typed,
+    digest,
+    is_present,
+    listing,
+    quoted,
+)
 from ...datasets import ReadOptions, Source
 from .._keys import STUDY_FILE, Home
 from .._owner import OwnFile
@@ -75,7 +85,7 @@ class Joining:
         """What to tell the party before it sends anything."""
         seat, own = self.seat, self._own.vetted if self._own else None
         if not seat.accepted or self._options.check:
-            return terms_in_words(seat, own)
+            return terms_in_words(seat, own, self._own.objections if self._own else ())
         return rows_in_words(seat.terms, seat.name, own) if own and not seat.entry.steps else []
 
     def accept(self, fingerprint: str | None) -> None:
@@ -179,14 +189,28 @@ class Joining:
             return None
         seat.folder.keep_out(data, "your table")
         if document is None:
-            if seat.entry.map and not self._has_released():
-                progress.notice("using the map that you gave before. --map FILE replaces it.")
-            return OwnFile(data, self._options.reading, seat.entry.map)
+            return self._with_earlier_map(data, progress)
         seat.folder.keep_out(document, "your map")
         owner_map = read_map(document)
         if idle := unused(owner_map, [*terms.codebook, terms.id_column]):
             progress.notice(f"the map has {quoted(idle)}, and this study has no such column.")
-        return OwnFile(data, self._options.reading, owner_map)
+        path = "" if isinstance(document, Mapping) else str(Path(document).resolve())
+        return OwnFile(data, self._options.reading, owner_map, path)
+
+    def _with_earlier_map(self, data: Source, progress: Progress) -> OwnFile:
+        entry = self.seat.entry
+        if entry.map and not self._has_released():
+            if (
+                entry.map_file
+                and is_present(Path(entry.map_file))
+                and read_map(entry.map_file) != entry.map
+            ):
+                raise InputError(
+                    f"{entry.map_file} has changed since you gave it as your map, so nothing was "
+                    f"sent. To use it as it is now, add --map {as_typed(entry.map_file)}"
+                )
+            progress.notice("using the map that you gave before. --map FILE replaces it.")
+        return OwnFile(data, self._options.reading, entry.map, entry.map_file)
 
     def _given(self) -> str:
         """What tells one table from another, where an owner may wait with it."""
@@ -210,7 +234,8 @@ class Joining:
         if not self._has_released():
             entry = self.seat.entry
             entry.drop_exposed, entry.given = self._drop_exposed, self._given()
-            entry.map = self._file.map if self._file else entry.map
+            if self._file:
+                entry.map, entry.map_file = self._file.map, self._file.map_file
             entry.folder = str(self.seat.folder.path.resolve())
 
     def _store(self, choose: Callable[[], None]) -> None:

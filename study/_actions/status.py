@@ -134,7 +134,9 @@ def status_in_words(folder: Folder, home: Home) -> list[Paragraph]:
         return said + _withdrawn_in_words(folder, seat, terms, status)
     waiting = listing(status.waiting_for, 20)
     said.append(("Status", f"Waiting for {waiting} to run {folder.command('study join')}."))
-    if seat and (step := protocol_of(terms).next_step(seat)):
+    if seat and seat.entry.answered and seat.name not in (terms.analyst, *status.waiting_for):
+        said.append(("You", "Your part is done. By mail, this folder does not show the others'."))
+    elif seat and not status.problems and (step := protocol_of(terms).next_step(seat)):
         said.append(("You", f"Your next step is to {step.does}."))
     if size := _review(post_of(folder, terms), terms).size:
         said.append(("Size", size))

@@ -9,7 +9,6 @@ from ...common import on_first_use
 
 if TYPE_CHECKING:
     from .audit import Audit as Audit, Tally as Tally
-    from .faults import range_in_words as range_in_words
     from .ids import (
         PSEUDONYM as PSEUDONYM,
         KeyedTable as KeyedTable,

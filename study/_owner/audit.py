@@ -40,6 +40,8 @@ class Tally:
     greatest: float = -math.inf
     strays: dict[str | float, Misfit] = field(default_factory=dict)
     stray_rows: int = 0
+    #: For each of the study's levels or recoded numbers, the file's labels for it, with their rows.
+    labels: dict[str, dict[str, int]] = field(default_factory=dict)
 
 
 @dataclass
@@ -88,7 +90,7 @@ def audit_file(file: MappedFile, assignments: Sequence[Assignment], progress: Pr
         stray_lines.append(values.lines[lost])
         progress.advance(done := done + len(lost))
     audit.stray_lines = np.concatenate(stray_lines)
-    _count_markers(audit, file)
+    _count_labels(audit, file)
     audit.doubts = _doubts(audit, file)
     return audit
 
@@ -134,6 +136,8 @@ def _note_strays(tally: Tally, file: MappedFile, part: Stretch, rows: Mask) -> N
     labels: list[str] = []
     if origin.is_text:
         cells, labels = part.block.codes[origin.name], list(file.read.columns[origin.name].levels)
+    elif len(origin.names) == 1:
+        cells = file.numbers(origin.names[0], part.block)
     tally.stray_rows += int(rows.sum())
     found, first, counts = np.unique(cells[rows], return_index=True, return_counts=True)
     lines = part.values.lines[rows][first]
@@ -144,15 +148,17 @@ def _note_strays(tally: Tally, file: MappedFile, part: Stretch, rows: Mask) -> N
             tally.strays[value] = Misfit(known.rows + count, known.line)
 
 
-def _count_markers(audit: Audit, file: MappedFile) -> None:
-    """Those that the reader took, and those among labels."""
+def _count_labels(audit: Audit, file: MappedFile) -> None:
+    """The missing values that the reader took, and what each label of text stands for."""
     for name, origin in file.origins.items():
         for found in (file.read.columns[each] for each in origin.names):
             for marker, cells in found.marked.items():
                 audit.marked[name, marker] += cells
             for label, rows in found.levels.items() if origin.is_text else ():
-                if origin.recoded(label) is None:
+                if (value := origin.recoded(label)) is None:
                     audit.marked[name, label] += rows
+                elif value in origin.column.levels or value != label:
+                    audit.tallies[name].labels.setdefault(value, {})[label] = rows
 
 
 def _doubts(audit: Audit, file: MappedFile) -> dict[str, str]:

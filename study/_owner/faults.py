@@ -1,183 +1,150 @@
 """Where an owner's file does not meet the codebook: every fault, and the map that would mend it."""
 
-import json
 import math
 import re
-import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...common import InputError, counted, listing, printable, quote, quoted
-from ...datasets import parse_arithmetic, spelled, unit_key
-from .._terms import Column
+from ...datasets import fold, parse_arithmetic, spelled, unit_key
+from .._terms import Map, Mapped, entry_in_words
 from .audit import Audit, Tally
 from .mapping import MappedFile, Origin
 
-_SHOWN = 12
+_MOST = 40
+_NAME = Mapped("YOUR NAME FOR IT")
 
 
 class Fault(NamedTuple):
-    """``mend`` has the lines for the ``column``'s entry in a map."""
+    """``mend`` is what the ``column``'s entry in the map lacks, with capitals to fill in."""
 
     text: str
     column: str = ""
-    mend: tuple[str, ...] = ()
+    mend: Mapped | None = None
+    remark: str = ""
     #: Whether leaving out some rows would do instead.
     is_of_rows: bool = False
-
-
-def range_in_words(column: Column) -> str:
-    low, high = column.range
-    unit = f" {column.unit}" if column.unit else ""
-    if high == sys.float_info.max:
-        return f"{low:.10g}{unit} or more"
-    return (
-        f"{high:.10g}{unit} or less"
-        if low == -sys.float_info.max
-        else f"{low:.10g} to {high:.10g}{unit}"
-    )
 
 
 def find_faults(file: MappedFile, audit: Audit, id_column: str) -> list[Fault]:
     faults = [_absent(origin, file) for origin in file.lacking]
     if file.id_name and file.id_name in file.read.absent:
         faults.append(
-            Fault(f"there is no column {quote(file.id_name)}, for the ids.", id_column, (_FROM,))
+            Fault(f"there is no column {quote(file.id_name)}, for the ids.", id_column, _NAME)
         )
     for name, origin in file.origins.items():
         faults += _of_cells(origin, file)
         if audit.tallies[name].stray_rows:
-            faults += _of_strays(origin, audit.tallies[name], file.read.unit)
+            faults.append(_of_strays(origin, audit.tallies[name], file.read.unit))
     return faults
 
 
-def refusal(file: MappedFile, faults: list[Fault]) -> InputError:
+def refusal(file: MappedFile, faults: list[Fault], owner_map: Map) -> InputError:
     """One message for all of them."""
-    read = file.read
+    read, shown = file.read, faults[:_MOST]
     lines = [f"{read.source} does not fit the study as it stands, so nothing was sent:"]
-    lines += [f"  {fault.text}" for fault in faults[: 3 * _SHOWN]]
-    if len(faults) > 3 * _SHOWN:
-        lines.append(f"  and {len(faults) - 3 * _SHOWN:,} more")
-    if read.absent and any(_FROM in fault.mend for fault in faults):
+    lines += [f"  {fault.text}" for fault in shown]
+    if len(faults) > _MOST:
+        lines.append(f"  and {len(faults) - _MOST:,} more")
+    if any(fault.mend == _NAME for fault in shown):
         lines.append(f"Its columns are {listing([quote(name) for name in read.names], 30)}.")
-    entries: dict[str, dict[str, str]] = {}
-    for fault in faults[: 3 * _SHOWN]:
-        for line in fault.mend:
-            entries.setdefault(fault.column, {}).setdefault(line.partition(" ")[0], line)
+    entries: dict[str, Mapped] = {}
+    for fault in shown:
+        if fault.mend:
+            known = entries.get(fault.column) or owner_map.get(fold(fault.column), Mapped())
+            entries[fault.column] = known.joined(fault.mend)
     if entries:
+        where = "in your map, in place of those with the same [heading]."
+        if not owner_map:
+            where = "in a text file, and give that as --map FILE."
         lines.append(
-            "You need not edit the data. Put the lines that apply in a text file, fill in what is "
-            "in capitals, and give that file as --map FILE:"
+            f"You need not edit the data. Put these lines {where} Fill in what is in capitals."
         )
     for name, entry in entries.items():
-        lines += [f"  [{_key(name)}]", *(f"  {line}" for line in entry.values())]
+        remarks = [f"# {fault.remark}" for fault in shown if fault.column == name and fault.remark]
+        lines += [f"  {line}" for line in (*entry_in_words(name, entry), *remarks)]
     if any(fault.is_of_rows for fault in faults):
         lines.append(
-            "If the values are right, ask the analyst to amend the codebook, or go on without "
-            "those rows by --drop-exposed."
+            "If those values are true, and in the study's unit, ask the analyst to amend the "
+            "codebook, or go on without those rows by --drop-exposed."
         )
     return InputError("\n".join(map(printable, [*lines, *read.notices])))
 
 
-_FROM = 'from = "YOUR NAME FOR IT"'
-
-
 def _absent(origin: Origin, file: MappedFile) -> Fault:
-    name, source = origin.column.name, origin.mapped.source
-    absent = quoted([each for each in origin.names if each not in file.read.columns])
+    column, source = origin.column, origin.mapped.source
     if not source:
-        return Fault(f"there is no column {absent}.", name, (_FROM,))
-    text = f"there is no column {absent}, which the map gives for {quote(name)}."
+        meaning = f" ({column.meaning})" if column.meaning else ""
+        return Fault(f"there is no column {quote(column.name)}{meaning}.", column.name, _NAME)
+    absent = quoted([each for each in origin.names if each not in file.read.columns])
+    text = f"there is no column {absent}, which the map gives for {quote(column.name)}."
     try:
-        if parse_arithmetic(source).operation != "column" and (
-            origin.is_text or origin.mapped.recode
-        ):
+        if parse_arithmetic(source).operation != "column" and not origin.arithmetic:
             text += " Levels and `recode` take one column, and no arithmetic."
     except InputError as error:
-        if re.search(r"[-+*/^(]", source):
+        if re.search("[0-9],[0-9]", source):
+            text += " In arithmetic, write decimals with a point."
+        elif re.search(r"[-+*/^(]", source):
             text += f" Nor is that arithmetic: {' '.join(str(error).split())}"
-    return Fault(text, name, (_FROM,))
+    return Fault(text, column.name, _NAME)
 
 
 def _of_cells(origin: Origin, file: MappedFile) -> Iterator[Fault]:
     """What the reader saw: words among numbers, and units."""
-    column = origin.column
-    for found in (file.read.columns[name] for name in origin.names):
-        if found.strays:
-            words = [stray.value for stray in found.strays]
-            yield Fault(
-                f"{quote(column.name)} must be numbers, and has {quoted(words)}, first at "
-                f"{file.read.unit} {found.strays[0].line}.",
-                column.name,
-                (_missing(words), _instead(_recode(words, "NUMBER"))),
-            )
+    column, name = origin.column, quote(origin.column.name)
+    for found in (file.read.columns[each] for each in origin.names):
+        is_other_unit = column.unit and found.unit not in ("", unit_key(column.unit))
+        if words := tuple(stray.value for stray in found.strays):
+            place = f"{file.read.unit} {found.strays[0].line}"
+            text = f"{name} must be numbers, and has {quoted(words)}, first at {place}."
+            yield Fault(text, column.name, Mapped(missing=words), _IF_NO_VALUE)
         elif found.fault:
             yield Fault(found.fault)
-        elif (
-            column.unit and not origin.arithmetic and found.unit not in ("", unit_key(column.unit))
-        ):
+        elif is_other_unit and not origin.arithmetic:
+            text = (
+                f"{name} is in {quote(found.unit)}, and the study takes it in {quote(column.unit)}."
+            )
             yield Fault(
-                f"{quote(column.name)} is in {quote(found.unit)}, and the study takes it in "
-                f"{quote(column.unit)}.",
-                column.name,
-                (_scaled(origin) + "  # 1, if those are one unit",),
+                text, column.name, _scaled(origin), "The factor is 1 if those are one unit."
             )
 
 
-def _of_strays(origin: Origin, tally: Tally, unit: str) -> Iterator[Fault]:
+_IF_NO_VALUE = "That is if they mean no value. If they stand for numbers, use recode."
+
+
+def _of_strays(origin: Origin, tally: Tally, unit: str) -> Fault:
+    """The values are named as the file has them."""
     column, name = origin.column, quote(origin.column.name)
     first = min(stray.line for stray in tally.strays.values())
     rows = f"{counted(tally.stray_rows, 'row')}, first at {unit} {first}"
     labels = [value for value in tally.strays if isinstance(value, str)]
-    numbers = [value for value in tally.strays if not isinstance(value, str)]
-    if labels:
-        allowed = f"has only {quoted(column.levels)}" if column.levels else "takes numbers"
-        if column.range:
-            allowed += f", {range_in_words(column)}"
-        mend = _recode(labels, "LEVEL" if column.levels else "NUMBER"), _instead(_missing(labels))
-        text = f"{name} is {quoted(labels)} in {rows}, and the study {allowed}."
-        yield Fault(text, column.name, mend, is_of_rows=True)
-    elif any(map(math.isinf, numbers)):
-        text = f"{name} has no value as a number in {rows}."
-        yield Fault(text, column.name, (_missing(["VALUE"]),), is_of_rows=True)
-    else:
-        shown = [f"{number:.6g}" for number in sorted(numbers)]
-        text = f"{name} must be {range_in_words(column)}, and is {listing(shown, 4)} in {rows}."
-        if origin.arithmetic:
-            yield Fault(
-                text + " Check the map's arithmetic.", column.name, (_missing(["VALUE"]),), True
-            )
-        elif len(numbers) > 3:
-            yield Fault(
-                text, column.name, (_scaled(origin) + "  # if yours is in another unit",), True
-            )
-        else:
-            exact = [f"{number:.15g}" for number in sorted(numbers)]
-            mend = _missing(exact), _instead(_recode(exact, "NUMBER"))
-            yield Fault(text, column.name, mend, is_of_rows=True)
+    if column.levels:
+        text = (
+            f"{name} is {quoted(labels)} in {rows}, and the study has only {quoted(column.levels)}."
+        )
+        mend = Mapped(recode=dict.fromkeys(labels, "LEVEL"))
+        return Fault(
+            text, column.name, mend, "List any that means no value under missing instead.", True
+        )
+
+    numbers = sorted(value for value in tally.strays if not isinstance(value, str))
+    values = labels or [f"{number:.15g}" for number in numbers if math.isfinite(number)]
+    allowed = column.span if column.range else "a number"
+    text = f"{name} must be {allowed}, and is {listing(values, 4)} in {rows}."
+    if origin.arithmetic:
+        text = f"by the map's arithmetic, {name} is not {allowed} in {rows}."
+        if len(origin.names) > 1:
+            return Fault(text, is_of_rows=True)
+        text += f" There your file has {listing(values, 4)}."
+    # So many are no slips, and the rest would be as wrong without showing it.
+    is_few = tally.stray_rows <= max(5, tally.count / 10)
+    if len(values) <= 3:
+        return Fault(text, column.name, Mapped(missing=tuple(values)), _IF_NO_VALUE, is_few)
+    if origin.arithmetic:
+        return Fault(f"{text} Check the arithmetic.", is_of_rows=is_few)
+    remark = "That is if yours is in another unit. If not, ask the analyst about the range."
+    return Fault(text, column.name, _scaled(origin), remark, is_few)
 
 
-def _instead(line: str) -> str:
-    return f"# or else: {line}"
-
-
-def _missing(values: list[str]) -> str:
-    return f"missing = [{', '.join(map(_value, values[:_SHOWN]))}]  # if that means no value"
-
-
-def _recode(values: list[str], new: str) -> str:
-    target = json.dumps(new) if new == "LEVEL" else new
-    return f"recode = {{ {', '.join(f'{_key(v)} = {target}' for v in values[:_SHOWN])} }}"
-
-
-def _scaled(origin: Origin) -> str:
-    return f"from = {json.dumps(spelled(origin.name) + ' * FACTOR', ensure_ascii=False)}"
-
-
-def _key(text: str) -> str:
-    return text if re.fullmatch("[A-Za-z0-9_-]+", text) else json.dumps(text, ensure_ascii=False)
-
-
-def _value(text: str) -> str:
-    is_number = re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?|VALUE", text)
-    return text if is_number else json.dumps(text, ensure_ascii=False)
+def _scaled(origin: Origin) -> Mapped:
+    return Mapped(f"{spelled(origin.name)} * FACTOR")

@@ -38,6 +38,8 @@ class OwnFile:
     data: Source
     reading: ReadOptions = field(default_factory=ReadOptions)
     map: Map = field(default_factory=dict)
+    #: Where the map was read from, if from a file.
+    map_file: str = ""
 
 
 class Stretch(NamedTuple):
@@ -141,7 +143,7 @@ class MappedFile:
         """The file's own numbers, in the rows where they give one of the codebook's columns."""
         for values, block in self._parts([name], [], None):
             used = np.isfinite(values.columns[name])
-            yield {each: self._numbers(each, block)[used] for each in self.origins[name].names}
+            yield {each: self.numbers(each, block)[used] for each in self.origins[name].names}
 
     def _parts(
         self, names: Sequence[str], more: list[str], marked: Marked | None
@@ -164,7 +166,7 @@ class MappedFile:
             table: NDArray[Any] = self._tables[name][block.codes[origin.name]]
             return table
         raw = {
-            each: _set_aside(self._numbers(each, block), origin.mapped.missing, name, marked)
+            each: _set_aside(self.numbers(each, block), origin.mapped.missing, name, marked)
             for each in origin.names
         }
         numbers = raw[origin.names[0]]
@@ -179,7 +181,8 @@ class MappedFile:
             numbers = np.where(np.isnan(numbers) & ~gaps, np.inf, numbers)
         return _set_aside(numbers, origin.column.missing, name, marked)
 
-    def _numbers(self, name: str, block: Block) -> Floats:
+    def numbers(self, name: str, block: Block) -> Floats:
+        """One of the file's own columns."""
         if name in block.numbers:
             return block.numbers[name]
         # Another of the codebook's columns takes this one as text.

@@ -29,6 +29,8 @@ class Breach:
     rule: str
     fault: str
     lines: list[int]
+    #: Whether it takes two models to expose them.
+    is_of_difference: bool = False
 
 
 def too_few_rows(rows: int, terms: Terms, rules: Rules) -> str | None:
@@ -61,7 +63,7 @@ def find_breaches(
 def stack_breaches(layers: Sequence[Layer], rules: Rules, progress: Progress) -> list[Breach]:
     """What the layers could expose together."""
     rare = rare_in_differences(layers, rules.min_count)
-    cells = [Breach(rules.flag("min_count"), fault, lines) for fault, lines in rare]
+    cells = [Breach(rules.flag("min_count"), fault, lines, True) for fault, lines in rare]
     return _of_leverage(layers, rules, progress) + cells
 
 
@@ -80,9 +82,9 @@ def _of_leverage(layers: Sequence[Layer], rules: Rules, progress: Progress) -> l
     breaches: list[Breach] = []
     told: set[int] = set()
 
-    def add(fault: str, lines: list[int]) -> None:
+    def add(fault: str, lines: list[int], *, is_of_difference: bool = False) -> None:
         if new := [line for line in lines if line not in told]:
-            breaches.append(Breach(flag, fault, new))
+            breaches.append(Breach(flag, fault, new, is_of_difference))
             told.update(new)
 
     for found, bits, _ in layers:
@@ -91,7 +93,11 @@ def _of_leverage(layers: Sequence[Layer], rules: Rules, progress: Progress) -> l
                 add(f"too unlike the other rows in {quoted(names)}", lines)
     for labels, lines in together.items():
         named = labels if len(labels) > 1 else [layer.label for layer in layers]
-        add(f"one of too few rows by which these models differ: {listing(named)}", lines)
+        add(
+            f"one of too few rows by which these models differ: {listing(named)}",
+            lines,
+            is_of_difference=True,
+        )
     return breaches
 
 

@@ -10,9 +10,9 @@ from .._terms import Assignment, Rules, Terms, assignments, columns_of
 from .audit import Audit, audit_file
 from .faults import Fault, find_faults, refusal
 from .mapping import MappedFile, OwnFile
-from .rules import find_breaches, survey_of, too_few_rows, worded
+from .rules import Breach, find_breaches, survey_of, too_few_rows, worded
 from .survey import Survey
-from .table import make_table
+from .table import OwnTable, make_table
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,14 @@ def read_and_vet(
     faults = find_faults(file, audit, terms.id_column)
     tolerated = [fault for fault in faults if fault.is_of_rows and drop_exposed]
     faults = [fault for fault in faults if fault not in tolerated]
-    if not any(fault.is_of_rows for fault in faults):  # or mending those would bring rows back
+    if not (faults and len(audit.stray_lines)):  # or mending those would bring rows back
         answerable = (r for r in asked if audit.tallies.keys() >= set(r.columns))
         for assignment in answerable:
             faults += _shortage(
                 assignment, audit.usable[assignment.model], 0, audit, terms, owner, rules
             )
     if faults:
-        raise refusal(file, faults)
+        raise refusal(file, faults, own.map)
     for text in (*file.read.notices, *(f"left out, as {fault.text}" for fault in tolerated)):
         progress.notice(text)
 
@@ -70,28 +70,42 @@ def read_and_vet(
             lost = audit.usable[assignment.model] - table.rows
             faults += _shortage(assignment, table.rows, lost, audit, terms, owner, rules)
         if faults:
-            raise refusal(file, faults)
+            raise refusal(file, faults, own.map)
         surveys = tuple(survey_of(table, terms, progress) for table in tables)
         if not (breaches := find_breaches(surveys, terms.bits, rules, progress)):
             origins = file.origins.items()
             units = {name: file.read.columns[origin.names[0]].unit for name, origin in origins}
             return Vetted(own, audit, surveys, exposed, units)
         if not drop_exposed:
-            hint = ""
-            if any("differ" in breach.fault for breach in breaches) and len(tables) > 1:
-                hint = (
-                    " A row that one model has and another lacks, as for a missing value, can be "
-                    "read from their difference. --drop-exposed takes it out of every model."
-                )
             raise InputError(
                 f"the sums could expose rows of {file.read.source}, so nothing was sent:"
-                f"{worded(breaches, tables[0])}\nCorrect those rows if they are wrong, or run the "
-                "command again with --drop-exposed to go on without them." + hint
+                f"{worded(breaches, tables[0])}\n{_advice(file, audit, breaches, tables[0])}"
             )
         lines = np.unique([line for breach in breaches for line in breach.lines])
         broken = " and ".join(dict.fromkeys(breach.rule for breach in breaches))
         progress.notice(f"left out {tables[0].place(lines.tolist())}, for {broken}.")
         exposed = np.union1d(exposed, lines)
+
+
+def _advice(file: MappedFile, audit: Audit, breaches: list[Breach], table: OwnTable) -> str:
+    """Most rows that models differ by only lack a value, and there is nothing to correct."""
+    lines = [line for breach in breaches if breach.is_of_difference for line in breach.lines]
+    gappy = [name for name, tally in audit.tallies.items() if tally.missing] if lines else []
+    gaps: dict[str, list[int]] = {}
+    for values, _ in file.parts(gappy) if gappy else ():
+        for name in gappy:
+            lacking = np.isin(values.lines, lines) & ~values.present(name)
+            gaps.setdefault(name, []).extend(values.lines[lacking].tolist())
+    if told := [f"{quote(name)} at {table.place(found)}" for name, found in gaps.items() if found]:
+        return (
+            f"A value that only some models need is missing: {'; '.join(told[:8])}. That is no "
+            "fault in your file. Run the command again with --drop-exposed, which takes such rows "
+            "out of every model."
+        )
+    return (
+        "Correct those rows if they are wrong, or run the command again with --drop-exposed to go "
+        "on without them."
+    )
 
 
 def _shortage(

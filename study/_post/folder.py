@@ -57,7 +57,8 @@ class Folder:
         if is_file and is_within(Path(str(path)), shared):
             raise InputError(
                 f"{path} is inside the study folder, which is for sharing: other parties could "
-                f"read {what} there. Use a place outside {shared.resolve()}."
+                f"read {what} there. Use a place outside {shared.resolve()}, or give {STUDY_FILE} "
+                "a folder of its own."
             )
 
     def command(self, verb: str, *words: str) -> str:

@@ -42,28 +42,31 @@ def remade_editions(seat: Seat, file: OwnFile) -> list[tuple[Entry, Vetted | Non
     return [(entry, _verified(seat, entry, file)) for entry in seat.editions() if entry.answered]
 
 
+def judge_editions(seat: Seat, now: Vetted, editions: list[tuple[Entry, Vetted | None]]) -> Own:
+    objections = [*Standing.of(seat).objections(), *_stack_objections(seat, now, editions)]
+    answered = frozenset(entry.hash for entry, _ in editions)
+    return Own(now, editions=answered, objections=objections)
+
+
 def weigh_earlier_sums(seat: Seat, own: Own) -> None:
     """Stop, unless subtracting an earlier result would show nothing, or the owner gave --again."""
-    listed = {edition.hash for edition in seat.terms.earlier}
-    separate = [entry for entry in not_yet_weighed(seat) if entry.hash not in listed]
-    objections = [*Standing.of(seat).objections(), *_stack_objections(seat, own)]
+    answered = [entry for entry in seat.editions() if entry.answered]
+    if {entry.hash for entry in answered} != own.editions:
+        raise InputError(
+            "another command has answered an earlier edition meanwhile. Run this again."
+        )
+    separate = [entry for entry in not_yet_weighed(seat) if entry.hash not in own.editions]
     accounts = [
         account_of(seat, entry, _own_change(seat, entry, own.vetted))
         for entry in separate
         if shared_columns(seat, entry)
     ]
-    if {entry.hash for entry in seat.editions() if entry.answered} - {
-        e.hash for e, _ in own.editions
-    }:
-        raise InputError(
-            "another command has answered an earlier edition meanwhile. Run this again."
-        )
-    require_again(seat, separate, objections + accounts)
-    if own.editions and not objections:
-        numbers = [str(entry.terms.edition) for entry, _ in own.editions]
+    require_again(seat, separate, [*own.objections, *accounts])
+    if answered and not own.objections:
+        numbers = [str(entry.terms.edition) for entry in answered]
         seat.progress.notice(
             f"you answered {plural(len(numbers), 'edition')} {listing(numbers)} from the same "
-            "data. The old and the new models keep the rules together, so this needs no --again."
+            "file. The old and the new models keep the rules together, so this needs no --again."
         )
 
 
@@ -84,10 +87,12 @@ def _verified(seat: Seat, entry: Entry, file: OwnFile) -> Vetted | None:
     return None
 
 
-def _stack_objections(seat: Seat, own: Own) -> Iterator[str]:
+def _stack_objections(
+    seat: Seat, now: Vetted, editions: list[tuple[Entry, Vetted | None]]
+) -> Iterator[str]:
     rules = seat.entry.rules
-    layers = _layers(own.vetted, seat.terms.bits, "")
-    for entry, then in own.editions:
+    layers = _layers(now, seat.terms.bits, "")
+    for entry, then in editions:
         rules = rules.tightest(entry.rules)  # a later edition cannot take protection away
         if then:
             layers += _layers(then, entry.terms.bits, f" of edition {entry.terms.edition}")
@@ -97,7 +102,7 @@ def _stack_objections(seat: Seat, own: Own) -> Iterator[str]:
                 "your data, or a reading option, has changed. The difference gives away the rows "
                 "that were added, removed or corrected, if they are few."
             )
-    if not any(then for _, then in own.editions):
+    if not any(then for _, then in editions):
         return
     if (width := stack_width(layers)) > WIDEST_STACK:
         yield (
@@ -105,7 +110,7 @@ def _stack_objections(seat: Seat, own: Own) -> Iterator[str]:
             f"{WIDEST_STACK:,} can be checked together."
         )
     elif breaches := stack_breaches(layers, rules, seat.progress):
-        lines = worded(breaches, own.vetted.surveys[0].table).replace("\n", "\n  ")
+        lines = worded(breaches, now.surveys[0].table).replace("\n", "\n  ")
         yield f"Together with your earlier answers, these sums could expose rows:{lines}"
 
 

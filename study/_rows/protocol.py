@@ -5,7 +5,7 @@ from .._owner import OwnFile, read_and_vet
 from .._seat import Release, Seat
 from .._steps import Own, Protocol, Step, the_analyst, the_owners
 from .answers import answer_body, answer_digests, answer_size, masked_entries
-from .earlier_sums import remade_editions, remake, weigh_earlier_sums
+from .earlier_sums import judge_editions, remade_editions, remake, weigh_earlier_sums
 from .sums import ENTRY_BYTES, Total, exact_sums
 from .totals import read_totals
 
@@ -17,6 +17,8 @@ def _read(seat: Seat, file: OwnFile) -> Own:
     editions = remade_editions(seat, file)
     # Rows once left out stay out, as long as the file is the one that they were lines of.
     left_out = [line for _, then in editions if then for line in then.exposed.tolist()]
+    if left_out:
+        seat.progress.notice("the rows that you left out of an earlier edition stay out.")
     vetted = read_and_vet(
         file,
         seat.terms,
@@ -26,7 +28,7 @@ def _read(seat: Seat, file: OwnFile) -> Own:
         drop_exposed=entry.drop_exposed,
         left_out=left_out,
     )
-    return Own(vetted, editions=editions)
+    return judge_editions(seat, vetted, editions)
 
 
 def _send_sums(seat: Seat, own: Own | None) -> None:

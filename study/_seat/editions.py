@@ -101,57 +101,58 @@ class Standing:
         """Whether it does together with the earlier editions that may have a result."""
         return self._is_exposed([then for _, then in self._live()])
 
-    def left_out(self) -> dict[str, int]:
-        """The earlier owners who could still complete an edition, and the last that each is in."""
-        now = set(self.terms.owners)
-        return {
-            name: number
-            for number, then in self._live()
+    def left_out(self) -> list[str]:
+        """The earlier owners who could still complete an edition."""
+        gone = (
+            name
+            for _, then in self._live()
             for key, name in then.names.items()
-            if name not in now and key not in self.answered.get(then.hash, ())
-        }
+            if name not in self.terms.owners and key not in self.answered.get(then.hash, ())
+        )
+        return list(dict.fromkeys(gone))
 
     def objections(self) -> Iterator[str]:
         """Why answering takes --again, as far as the owners go."""
-        key, now = self._key(self.name), self.terms.as_edition
+        changes: dict[str, list[str]] = {}
         for number, then in self._live():
             if then.hash in self.answered:
-                yield from self._changes(number, then, now)
-            elif self.name in then.names.values():
-                yield (
-                    f"Edition {number} had another key under your name. If you answered it, the "
-                    "difference gives away any rows that have changed since. If that key was not "
-                    "yours, it may be your own sums."
-                )
-        if self.is_exposed and any(key not in then.names for _, then in self._live()):
+                for change in self._changes(then, self.terms.as_edition):
+                    changes.setdefault(change, []).append(str(number))
+        for change, numbers in changes.items():
+            yield f"You answered {plural(len(numbers), 'edition')} {listing(numbers)}, and {change}"
+        strange = [then for _, then in self._live() if then.hash not in self.answered]
+        if any(self.name in then.names.values() for then in strange):
+            yield (
+                "An earlier edition had another key under your name. If you answered it, the "
+                "difference gives away any rows that have changed since. If that key was not "
+                "yours, it may be your own sums."
+            )
+        if strange and self.is_exposed:
             yield (
                 "You are new to this study, and the others may have answered it without you. The "
                 "difference between the two results would be YOUR OWN SUMS."
             )
 
-    def _changes(self, number: int, then: Edition, now: Edition) -> Iterator[str]:
+    def _changes(self, then: Edition, now: Edition) -> Iterator[str]:
         excused = self._excused(then)
         gone = [name for key, name in then.names.items() if key not in {*now.names, *excused}]
         come = [name for key, name in now.names.items() if key not in then.names]
-        start = f"You answered edition {number}"
         if rekeyed := [name for name in gone if name in come]:
             yield (
-                f"{start}, and {listing(rekeyed)} now {plural(len(rekeyed), 'has', 'have')} "
-                "another key. Ask directly whether that is so: with a false key, the difference "
-                "is their own sums."
+                f"{listing(rekeyed)} now {plural(len(rekeyed), 'has', 'have')} another key. Ask "
+                "directly whether that is so: with a false key, the difference is their own sums."
             )
         if gone := [name for name in gone if name not in rekeyed]:
             yield (
-                f"{start}, and this one is without {listing(gone)}, whose withdrawal from it you "
-                "do not hold. If they answer it, or have, the difference is their sums. Ask them "
-                "directly."
+                f"this one is without {listing(gone)}, whose withdrawal from it you do not hold. "
+                "If they answer it, or have, the difference is their sums. Ask them directly."
             )
         if come := [name for name in come if name not in rekeyed]:
-            yield f"{start}, and this one adds {listing(come)}. The difference is their sums."
+            yield f"this one adds {listing(come)}. The difference is their sums."
         if not (rekeyed or gone or come) and now.groups - {g - excused for g in then.groups}:
             yield (
-                f"{start}, and a model now has other owners than any had then, by `without`. The "
-                "difference is the sums of those that it leaves out or takes in."
+                "a model now has other owners than any had then, by `without`. The difference is "
+                "the sums of those that it leaves out or takes in."
             )
 
     def _key(self, name: str) -> bytes:

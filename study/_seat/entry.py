@@ -44,6 +44,7 @@ class Entry:
     rules: Rules
     drop_exposed: bool = False
     map: Map = field(default_factory=dict)
+    map_file: str = ""
     folder: str = ""
     #: Tells apart the tables that this owner has given, while it may still correct them.
     given: str = ""

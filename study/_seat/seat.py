@@ -93,7 +93,7 @@ class Seat:
         self.post.refresh()
         entry = self.ledger.entry(self.terms)
         self.accepted = entry is not None
-        self.entry = entry or self._new_entry()
+        self.entry = entry or self.new_entry(self.terms)
 
     def check_unchanged(self) -> None:
         """Stop if the study file has become another since this command read it."""
@@ -217,9 +217,13 @@ class Seat:
                 "that sent it, or ask the analyst to amend the study with a new card of yours."
             )
 
-    def _new_entry(self) -> Entry:
+    def new_entry(self, terms: Terms) -> Entry:
         """An owner's stricter rules and its map hold from one edition to the next."""
-        entry = Entry(self.terms, self.terms.rules)
-        for last in self.editions()[-1:]:
-            entry.rules, entry.map = self.terms.rules.tightest(last.rules), last.map
+        entry, listed = Entry(terms, terms.rules), {edition.hash for edition in terms.earlier}
+        joined = (
+            [each for each in self.ledger.others(terms) if each.hash in listed] if listed else []
+        )
+        if last := max(joined, key=lambda each: each.terms.edition, default=None):
+            entry.rules = terms.rules.tightest(last.rules)
+            entry.map, entry.map_file = last.map, last.map_file
         return entry

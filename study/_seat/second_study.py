@@ -49,10 +49,11 @@ def require_again(seat: Seat, weighed: Sequence[Entry], accounts: Sequence[str])
         what = "a later edition" if seat.terms.earlier else "a second study of your data"
         raise InputError(
             f"this is {what}, and two results can be subtracted, so nothing was sent.{lines}\n"
-            "If all concerned agree, run the command again with --again."
+            "Ask any owner that is named, and for your own rows your privacy officer. If they "
+            "agree, run the command again with --again."
         )
     for account in accounts:
-        seat.progress.notice(f"going on, as you gave --again. {account}")
+        seat.progress.notice(f"going on, as you gave --again. {' '.join(account.split())}")
     seat.entry.compared += [entry.hash for entry in weighed]
 
 

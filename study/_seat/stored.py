@@ -37,6 +37,7 @@ class _Added(Struct):
     folder: str
     given: str
     map: dict[str, Mapped]
+    map_file: str
     left_out: list[int] | None
 
 
@@ -75,7 +76,9 @@ def to_stored(entry: Entry) -> StoredEntry:
     added: _Added | UnsetType = UNSET
     if entry.terms.version > 1 or entry.map or WITHDRAW in entry.steps:
         left_out = None if not release or release.left_out is None else list(release.left_out)
-        added = _Added(entry.terms.version, entry.folder, entry.given, entry.map, left_out)
+        added = _Added(
+            entry.terms.version, entry.folder, entry.given, entry.map, entry.map_file, left_out
+        )
     return StoredEntry(
         entry.terms.stored(),
         entry.rules,
@@ -90,7 +93,7 @@ def to_stored(entry: Entry) -> StoredEntry:
 
 
 def from_stored(stored: StoredEntry) -> Entry:
-    added = stored.added or _Added(1, "", "", {}, None)
+    added = stored.added or _Added(1, "", "", {}, "", None)
     steps: dict[str, list[Taken]] = {}
     for key, taken in stored.steps.items():
         steps.setdefault(key.split()[0], []).append(Taken(taken.input, taken.messages, taken.facts))
@@ -103,6 +106,7 @@ def from_stored(stored: StoredEntry) -> Entry:
         stored.rules,
         stored.drop_exposed,
         added.map,
+        added.map_file,
         added.folder,
         added.given,
         stored.date,

@@ -14,7 +14,7 @@ from ...common import InputError
 from ...train._encoding import PooledData
 from .._owner import KeyedTable, OwnFile, Vetted
 from .._post import Address, Post
-from .._seat import Entry, Seat, check_open
+from .._seat import Seat, check_open
 from .._terms import Terms
 
 Parties = Callable[[Terms], Sequence[str]]
@@ -47,8 +47,10 @@ class Own:
     vetted: Vetted
     #: In a columns study, the same with their ids.
     keyed: KeyedTable | None = None
-    #: In a rows study, each edition that it answered, with its rows if those could be remade.
-    editions: Sequence[tuple[Entry, Vetted | None]] = ()
+    #: In a rows study, the hashes of the editions that it has answered.
+    editions: frozenset[str] = frozenset()
+    #: Why answering after those takes --again, if it does.
+    objections: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,13 @@ if TYPE_CHECKING:
     )
     from .exposure import companions as companions, exposed_owners as exposed_owners
     from .kinds import KINDS as KINDS, Split as Split
-    from .owner_map import Map as Map, Mapped as Mapped, read_map as read_map, unused as unused
+    from .owner_map import (
+        Map as Map,
+        Mapped as Mapped,
+        entry_in_words as entry_in_words,
+        read_map as read_map,
+        unused as unused,
+    )
     from .plan import AnalysisPlan as AnalysisPlan, read_plan as read_plan
     from .planned import (
         MOST_FEATURES as MOST_FEATURES,

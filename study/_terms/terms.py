@@ -1,11 +1,13 @@
 """What the parties agree on, whichever version of the study file says it."""
 
+import sys
 from functools import cached_property
 from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
 
+from ...common import quoted
 from ...datasets import Input, NumberInput, TextInput
 from .._keys import Card
 from .kinds import KINDS, Split, StudyKind
@@ -42,6 +44,24 @@ class Column(Struct, frozen=True):
     range: tuple[float, ...] = ()
     missing: tuple[str, ...] = ()
     varies: bool = False
+
+    @property
+    def span(self) -> str:
+        """Its range in words, with its unit."""
+        (low, high), unit = self.range, f" {self.unit}" if self.unit else ""
+        if high == sys.float_info.max:
+            return f"{low:.10g}{unit} or more"
+        if low == -sys.float_info.max:
+            return f"{high:.10g}{unit} or less"
+        return f"{low:.10g} to {high:.10g}{unit}"
+
+    @property
+    def meaning(self) -> str:
+        """What the codebook asks of it, in words."""
+        parts = [quoted(self.levels), self.span if self.range else self.unit]
+        if self.missing:
+            parts.append(f"missing if {quoted(self.missing)}")
+        return "; ".join(filter(None, parts))
 
     @property
     def input(self) -> Input:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import Any, BinaryIO, TypeVar
 import msgspec
 import tomli_w
 
-from ...common import InputError, open_file, printable
+from ...common import InputError, open_file, printable, quote
 
 T = TypeVar("T")
 #: A file, or from Python what it would hold.
@@ -46,7 +47,29 @@ def load_toml(file: BinaryIO) -> dict[str, Any]:
         raise ValueError(
             f"a line has more than {_MOST_DOTS} dots, so spread its table over several"
         )
-    return tomllib.loads(text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(_explained(str(error), text)) from None
+
+
+def _explained(fault: str, text: str) -> str:
+    """The slips of someone who has never written TOML."""
+    if text.startswith("{\\rtf"):
+        return "it is rich text. Save it as plain text"
+    found = re.search(r"at line (\d+)", fault)
+    number = int(found[1]) if found else text.rstrip().count("\n") + 1
+    line = text.split("\n")[number - 1].strip()
+    if re.search("[\u2018-\u201e]", line):
+        fault = "it has curly quotes. Type straight ones"
+    elif "twice" in fault:
+        fault = "that heading is there twice. Put its lines under one"
+    else:
+        fault = (
+            fault.partition(" (at ")[0]
+            + '. Put text in "quotes", and so any key such as "0.5" or "mäßig"'
+        )
+    return f"line {number}, {quote(line)}: {fault}"
 
 
 @contextmanager
@@ -57,7 +80,7 @@ def faults_of(name: object, kind: str, advice: str) -> Iterator[None]:
     except InputError:
         raise
     except (ValueError, msgspec.ValidationError, RecursionError, OverflowError) as error:
-        fault = printable(str(error)[:200])
+        fault = printable(str(error)[:250])
         raise InputError(f"{name} is not a sound {kind}: {fault}.\n{advice}") from None
 
 
@@ -69,7 +92,11 @@ def opened(document: Document, kind: str, advice: str) -> Iterator[dict[str, Any
             yield dict(document)
         return
     if not Path(document).is_file():
-        raise InputError(f"there is no file {document}, to read the {kind} from. {advice}")
+        saved = Path(f"{document}.txt")
+        hint = (
+            f" There is a {saved}, as Notepad saves it: give that name." if saved.is_file() else ""
+        )
+        raise InputError(f"there is no file {document}, to read the {kind} from.{hint}")
     with open_file(Path(document)) as file, faults_of(document, kind, advice):
         yield load_toml(file)
 
@@ -83,6 +110,8 @@ def entries(table: object, kind: type[T], what: str) -> dict[str, T]:
         except msgspec.ValidationError as error:
             keys = ", ".join(field.encode_name for field in msgspec.structs.fields(kind))  # type: ignore[arg-type]
             fault = str(error).replace("`$.", "`").replace("`object`", "a table")[:90]
+            if "a table" in fault:
+                fault += '. Put a key with a point in quotes, as "0.5"'
             raise ValueError(
                 f"in the {what} {name[:30]!r}: {fault}. Its keys may be {keys}"
             ) from None

@@ -46,7 +46,7 @@ def differences(then: Terms, now: Terms) -> list[str]:
     ]
     if settings := [name for name in _SETTINGS if getattr(then, name) != getattr(now, name)]:
         lines.append(f"Changed too: {', '.join(settings)}.")
-    return lines or ["Nothing else has changed, so that an owner can correct its file."]
+    return lines or ["Nothing in it has changed. That is so that an owner can correct its file."]
 
 
 def _compared(

@@ -1,16 +1,19 @@
 """What a party is told, in plain words, before it sends anything."""
 
-from ...common import counted, listing, plural, quote, quoted
-from .._owner import Vetted, range_in_words
+import re
+from collections.abc import Sequence
+
+from ...common import counted, listing, plural, quote
+from .._owner import Vetted
 from .._seat import Seat
-from .._terms import Column, Planned, Rules, Terms, fewest_rows, planned_models
+from .._terms import Planned, Rules, Terms, fewest_rows, planned_models
 from .changes import changes_in_words
 from .disclosures import DISCLOSURES
 from .own_rows import rows_in_words
 from .wording import LINE, Paragraph, Quoted, confirmation, under
 
 
-def terms_in_words(seat: Seat, own: Vetted | None) -> list[Paragraph]:
+def terms_in_words(seat: Seat, own: Vetted | None, objections: Sequence[str]) -> list[Paragraph]:
     """All that the party is asked to agree to. What it must weigh most is last, by the question."""
     terms, rules = seat.terms, seat.entry.rules
     disclosure = DISCLOSURES[terms.split](seat)
@@ -26,6 +29,10 @@ def terms_in_words(seat: Seat, own: Vetted | None) -> list[Paragraph]:
         *_rules(terms, rules),
         *(rows_in_words(terms, seat.name, own) if own else []),
         *under("WARNING", disclosure.warnings),
+        *under(
+            "AGAIN",
+            ["You can answer only with --again, for this:", *objections] if objections else [],
+        ),
         ("Parties", "; ".join(f"{party.name} ({party.role})" for party in terms.parties) + "."),
         (
             "Confirm",
@@ -50,7 +57,9 @@ def study_in_a_line(terms: Terms) -> str:
 def _columns(terms: Terms) -> list[Paragraph]:
     by_owner: dict[str, list[str]] = {}
     for column in terms.columns:
-        by_owner.setdefault(column.owner, []).append(_column(column))
+        by_owner.setdefault(column.owner, []).append(
+            f"{column.name} ({column.meaning})" if column.meaning else column.name
+        )
     lines = [f"{f'{o}: ' if o else ''}{', '.join(names)}." for o, names in by_owner.items()]
     if terms.id_column:
         lines.append(f"Rows are matched by {quote(terms.id_column)}.")
@@ -62,15 +71,6 @@ def _columns(terms: Terms) -> list[Paragraph]:
     return under("Columns", lines) + under("Notes", notes)
 
 
-def _column(column: Column) -> str:
-    remarks = [quoted(column.levels)] if column.levels else []
-    if column.range or column.unit:
-        remarks.append(range_in_words(column) if column.range else column.unit)
-    if column.missing:
-        remarks.append(f"missing if {quoted(column.missing)}")
-    return f"{column.name} ({'; '.join(remarks)})" if remarks else column.name
-
-
 def _model(terms: Terms, planned: Planned) -> list[str]:
     if not planned.name:
         return []
@@ -79,7 +79,11 @@ def _model(terms: Terms, planned: Planned) -> list[str]:
         text += f", on the rows where {planned.where.text}"
     if absent := [owner for owner in terms.owners if owner not in planned.owners]:
         text += f", without {listing(absent, 20)}"
-    computed = [each.text for each in planned.schema.model.all_variables if each.has_arithmetic]
+    computed = [
+        each.text
+        for each in planned.schema.model.all_variables
+        if each.has_arithmetic and not re.fullmatch(r"\w+\([\w.]+\)", each.source)  # as log(x)
+    ]
     if not computed:
         return [text + "."]
     return [
@@ -105,6 +109,8 @@ def _rules(terms: Terms, rules: Rules) -> list[Paragraph]:
         "max_leverage": "how far one row may stand out; at 1 the sums give it away",
         "min_owners": "the fewest owners besides the analyst",
     }
+    if fewest_rows(terms, rules) > rules.min_rows:
+        meanings["min_rows"] += ", three for each of the study's columns"
     lines = []
     for rule in terms.kind.rules:
         line = f"{rules.flag(rule)}: {meanings[rule]}."

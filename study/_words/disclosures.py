@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...common import listing, plural, quoted
+from ...common import listing, quoted
 from .._seat import Seat, Standing
 from .._terms import companions, planned_models
 
@@ -30,7 +30,7 @@ def _rows(seat: Seat) -> Disclosure:
     if any(planned.site for planned in models):
         learns.append(
             f"With site effects, {analyst} ALSO learns each owner's row count and means: of every "
-            "term, products and squares included."
+            "term, products included. So it learns how many of your people each category has."
         )
     for planned in models:
         if planned.by_site:
@@ -101,12 +101,11 @@ def _own_sums(seat: Seat) -> list[str]:
 def _left_out(seat: Seat) -> list[str]:
     warnings = []
     if seat.name in seat.terms.owners and (left_out := Standing.of(seat).left_out()):
-        editions = [str(number) for number in sorted(set(left_out.values()))]
         warnings.append(
-            f"This edition leaves out {listing(list(left_out), 20)}, and the analyst could hide "
-            "that from them. Tell them directly NEVER to answer "
-            f"{plural(len(editions), 'edition')} {listing(editions)}, and to run `codedfit study "
-            "withdraw` on it. Otherwise the difference would be their own sums."
+            f"This edition leaves out {listing(left_out, 20)}, and the analyst could hide that "
+            "from them. Tell them directly NEVER to answer an earlier edition, and to run "
+            "`codedfit study withdraw`, unless they have. If they do answer, the difference is "
+            "their own sums."
         )
     return warnings
 

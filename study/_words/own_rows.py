@@ -1,9 +1,11 @@
 """What a steward is shown of its own file, for its eyes only."""
 
 from collections import Counter
+from collections.abc import Iterator
 
-from ...common import counted, quote
-from .._owner import Tally, Vetted, range_in_words
+from ...common import counted, listing, quote
+from ...datasets import fold
+from .._owner import Tally, Vetted
 from .._terms import Terms, assignments
 from .wording import Paragraph, Verbatim, under
 
@@ -12,7 +14,7 @@ _LONGEST_NAME = 22
 
 def rows_in_words(terms: Terms, owner: str, own: Vetted) -> list[Paragraph]:
     audit, table = own.audit, own.surveys[0].table
-    lines = [f"{table.source} has {counted(audit.rows, 'row')}.", *_table(own)]
+    lines = [f"{table.source} has {counted(audit.rows, 'row')}.", *_table(own), *_levels(own)]
     for assignment, found in zip(assignments(terms, owner), own.surveys, strict=True):
         rows, outside = found.table.rows, audit.outside[assignment.model]
         lost = audit.usable[assignment.model] - rows + len(audit.stray_lines)
@@ -27,20 +29,30 @@ def rows_in_words(terms: Terms, owner: str, own: Vetted) -> list[Paragraph]:
     for name, tally in audit.tallies.items():
         if tally.stray_rows and tally.column.range:
             rows_out = counted(tally.stray_rows, "row")
-            lines.append(
-                f"The range of {quote(name)}, {range_in_words(tally.column)}, removes {rows_out}."
-            )
+            lines.append(f"The range of {quote(name)}, {tally.column.span}, removes {rows_out}.")
     doubts = [f"{doubt}." for doubt in audit.doubts.values()]
-    if doubts and terms.version > 1:
-        doubts.append(
-            "If such a value means that there is none, list it under `missing` in a --map. "
-            "Otherwise go on: the analyst is told that the column is in doubt."
+    if doubts:
+        advice = (
+            "If such a value means that there is none, list it under `missing` in a --map. If your "
+            "unit is another, convert it there."
         )
-    elif doubts:
-        doubts.append(
-            "If such a value means that there is none, list it under `missing` in a --map."
-        )
+        if terms.version > 1:
+            advice += " If all is right, go on: the analyst is told that the column is in doubt."
+        doubts.append(advice)
     return under("Yours", lines) + under("DOUBT", doubts)
+
+
+def _levels(own: Vetted) -> Iterator[str]:
+    """With the file's own labels, so that a recoding the wrong way round can be seen."""
+    for name, tally in own.audit.tallies.items():
+        parts = []
+        for value, labels in tally.labels.items():
+            yours = f" (your {', '.join(labels)})" if list(labels) != [value] else ""
+            parts.append(f"{value} in {counted(sum(labels.values()), 'row')}{yours}")
+        if not parts and (mapped := own.file.map.get(fold(name))):
+            parts = [f"{new} where you have {old}" for old, new in mapped.recode.items()]
+        if parts:
+            yield f"{name} is {listing(parts, 20)}."
 
 
 def _markers(terms: Terms, own: Vetted) -> list[str]:

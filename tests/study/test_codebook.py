@@ -90,7 +90,7 @@ def test_recoding_a_word_misreads_no_number_beside_it(cast, frame):
     own.loc[:3, "bmi"] = "low"
     options = {"data": "ash.csv", "map": {"bmi": {"recode": {"low": 20}}}, "decimal": ","}
     own.replace(own.bmi[9], "1.584").to_csv("ash.csv", sep=";", decimal=",", index=False)
-    with pytest.raises(InputError, match=r"'bmi' is '1\.584'"):
+    with pytest.raises(InputError, match=r"must be a number, and is 1\.584"):
         cast.join("ash", **options)
     own.to_csv("ash.csv", sep=";", decimal=",", index=False)
     cast.join("ash", **options)
@@ -158,7 +158,7 @@ def test_all_faults_are_listed_at_once_with_a_map_that_mends_them(cast, frame):
     )
     cast.create(as_files(data), plan=plan(main="y ~ age + sex + bmi"))
     error = cast.refused("ash", "study", "join", "study", "ash.csv")
-    lines = error[error.index("  [age]") : error.index("If the values are right")]
+    lines = error[error.index("  [age]") : error.index("If those values")]
     lines = lines.replace("YOUR NAME FOR IT", "Alter").replace('m = "LEVEL"', 'm = "male"')
     Path("map.toml").write_text(lines.replace("LEVEL", "female"))
     assert set(tomllib.loads(Path("map.toml").read_text())) == {"age", "bmi", "sex"}
@@ -166,6 +166,32 @@ def test_all_faults_are_listed_at_once_with_a_map_that_mends_them(cast, frame):
     assert cast.turns(1)
     kept = frame.drop(data["ash"].query("bmi == -9").index)
     assert_is_ols(cast.train()["models"]["main"], "y ~ age + sex + bmi", kept)
+
+
+def test_a_second_refusal_has_the_whole_entry_and_the_files_own_value(cast, frame):
+    data = sites(frame)
+    data["ash"] = data["ash"].assign(
+        kg=lambda f: (f.bmi * 4).mask(f.index % 9 == 0, 999.9), bmi=None
+    )
+    cast.create(data, plan=plan(main="y ~ bmi"))
+    with pytest.raises(InputError, match=r'\[bmi\]\n  from = "kg / 4"\n  missing = \[-9, 999.9\]'):
+        cast.join("ash", map={"bmi": {"from": "kg / 4", "missing": [-9]}})
+
+
+def test_no_option_sends_the_rows_of_another_unit_that_happen_to_be_in_range(cast, frame):
+    data = sites(frame)
+    data["ash"] = data["ash"].assign(bmi=data["ash"].bmi * 2.4)
+    cast.create(as_files(data), plan=plan(main="y ~ bmi"))
+    error = cast.refused("ash", "study", "join", "study", "ash.csv", "--drop-exposed")
+    assert "bmi * FACTOR" in error
+    assert "--drop-exposed" not in error
+
+
+def test_rows_that_lack_what_one_model_needs_are_told_so(cast, frame):
+    frame.loc[[3, 9], "bmi"] = np.nan
+    cast.create(as_files(sites(frame)), plan=plan(base="y ~ age", main="y ~ age + bmi"))
+    error = cast.refused("ash", "study", "join", "study", "ash.csv")
+    assert "is missing: 'bmi' at lines 5, 11. That is no fault in your file" in error
 
 
 def test_too_few_rows_name_the_columns_that_cost_them_and_the_without(cast, frame):
@@ -219,23 +245,30 @@ def test_a_map_takes_odd_names_two_columns_and_one_column_twice(cast, frame):
     ("text", "fault"),
     [
         ("[age]\nform = 'x'", "Its keys may be from, recode, missing, strip"),
-        ("[sex]\nrecode = { 1.0 = 'male' }", "Put a value with a point"),
+        ("[sex]\nrecode = { 1.0 = 'male' }", "Put a key with a point in quotes"),
         ("[sex]\nrecode = { 1 = 'man' }", "the study has only 'female', 'male'"),
         ("[age]\nrecode = { 1 = 'old' }", "the study has only numbers"),
         ("[age]\nstrip = 'x'", "for the id alone"),
         ("[age]\n[AGE]", "twice"),
         ("[age]\nfrom = '__import__(\"os\").getcwd()'", "Nor is that arithmetic"),
         ("[age]\nfrom = '" + "(" * 100_000 + "age'", "there is no column"),
-        ("[age]\nfrom = 'age / (bmi - bmi)'", "has no value as a number"),
+        ("[age]\nfrom = 'age / (bmi - bmi)'", "by the map's arithmetic, 'age' is not"),
         ("[sex]\nfrom = 'age * 2'", "no arithmetic"),
+        (
+            "[age]\nfrom = \u201cAlter\u201d",
+            "line 2, 'from = \u201cAlter\u201d': it has curly quotes",
+        ),
+        ("[age]\n[bmi]\n[age]", "that heading is there twice"),
+        ("{\\rtf1", "Save it as plain text"),
+        ("[age]\nfrom = 'age * 1,5'", "write decimals with a point"),
         ("age = 3", "not a sound map"),
         ("\0\xff", "not a sound map"),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_a_bad_map_is_refused_with_the_fix(cast, frame, text, fault):
     cast.create(as_files(sites(frame)), like="ash.csv", plan=plan(main="y ~ age + sex + bmi"))
-    Path("map.toml").write_text(text)
+    Path("map.toml").write_text(text, "utf-8")
     error = cast.refused("ash", "study", "join", "study", "ash.csv", "--map", "map.toml")
     assert fault in error
     assert len(error) < 1500

@@ -108,7 +108,7 @@ def test_a_silent_site_is_amended_out_and_stopped_when_it_comes_late(cast, study
     amend(cast, "--without", "oak")
     for name in ("ash", "elm"):
         told = stopped(cast, name)
-        assert "Tell them directly NEVER to answer edition 1" in told
+        assert "Tell them directly NEVER to answer an earlier edition" in told
         assert "this one is without oak, whose withdrawal from it you do not hold" in told
     cast.answer("ash", "--again")
     assert "NEVER answer the earlier edition (1)" in stopped(cast, "oak")
@@ -147,7 +147,7 @@ def test_a_site_that_sent_the_wrong_file_alone_needs_again(cast, study):
         cast.answer(name)
     DATA["oak"].to_csv("oak.csv", index=False)
     assert "ask the analyst to amend the study" in stopped(cast, "oak", "--again")
-    assert "Nothing else has changed" in amend(cast)
+    assert "Nothing in it has changed" in amend(cast)
     for name in ("ash", "elm"):
         assert "this needs no --again" in cast.answer(name)
     assert "edition 1 cannot be remade from this file" in stopped(cast, "oak")
@@ -159,6 +159,19 @@ def test_a_site_that_sent_the_wrong_file_alone_needs_again(cast, study):
     )
 
 
+def test_a_map_that_has_been_corrected_is_not_passed_over(cast, study):
+    Path("map.toml").write_text('[sex]\nrecode = { female = "male", male = "female" }')
+    told = cast.answer("ash", "--map", "map.toml")
+    assert f"male in {(DATA['ash'].sex == 'female').sum()} rows (your female)" in told
+    Path("map.toml").write_text("[sex]")
+    amend(cast)
+    assert "has changed since you gave it as your map" in stopped(cast, "ash")
+    cast.answer("ash", "--map", "map.toml")
+    for name in ("elm", "oak"):
+        cast.answer(name)
+    assert_fit(cast, "ash elm oak")
+
+
 def test_a_newcomer_is_told_that_the_difference_is_its_own_sums(cast, study):
     for name in ("ash", "elm", "oak"):
         cast.answer(name)
@@ -166,6 +179,7 @@ def test_a_newcomer_is_told_that_the_difference_is_its_own_sums(cast, study):
     told = stopped(cast, "yew")
     assert "HUB CAN GET YOUR OWN SUMS" in told
     assert "would be YOUR OWN SUMS" in told
+    assert "AGAIN You can answer only with --again" in cast.answer("yew", "--check", status=2)
     assert "this one adds yew" in stopped(cast, "ash")
     for name in DATA:
         cast.answer(name, "--again")
