@@ -91,10 +91,8 @@ def arrange(rows: Sequence[Row], hints: Hints, unit: str, is_spaced: bool = Fals
         _skipped(Rule.UNITS_ROW, rows[header.used.stop : first], unit),
     ]
     if block and hints.header is None and shape.numbers_the_columns(rows[first:]):
-        line = rows[first].line
-        notices.append(
-            Rule.COLUMN_NUMBERS.notice(1, unit=unit, line=line, header=rows[block[0]].line)
-        )
+        line, top = rows[first].line, rows[block.start].line
+        notices.append(Rule.COLUMN_NUMBERS.notice(1, unit=unit, line=line, header=top))
         first, start = first + 1, line + 1
     sample = [row for row in rows[first:] if len(row.cells) == width and row.values & shape.numeric]
     spans = column_spans(sample) if is_spaced and not any("\t" in r.text for r in sample) else []
@@ -209,9 +207,8 @@ def _named(rows: Sequence[Row], block: range, start: int, shape: Shape, unit: st
     if top == bottom and max(cells, len(stack[bottom])) < shape.extent:
         return header._replace(problem=_mismatch(row, shape, unit))
     # The rows around a header may tell its repeated names apart, in a way that was not seen.
-    has_more = start - stacked[0].line > 1 or (
-        block.start > 0 and rows[block.start - 1].line == stacked[0].line - 1
-    )
+    is_below_a_row = block.start > 0 and rows[block.start - 1].line == stacked[0].line - 1
+    has_more = is_below_a_row or start - stacked[0].line > 1
     counts = Counter(map(fold, names))
     doubts = [name for name in names if counts[fold(name)] > 1 and fold(name) in hints.names]
     if has_more and doubts and not hints.columns:

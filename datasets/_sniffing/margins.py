@@ -50,9 +50,7 @@ class _Margins:
         self._grid, self._table, self._hints = grid, table, hints
         self._headings = {_wording(row) for row in table.above if row.words or row.has_years}
         self._header = table.above[-1] if table.header and table.above else Row(0, [], frozenset())
-        self._markers = strings(sorted(hints.markers))
         self._end = table.start - 1  # the line of the last row of data
-        self._ragged: dict[int, list[str]] = {}
         self._run: list[Row] = []
         self._held: list[Batch] = []  # until the run that ends them is judged
         self._skipped: list[int] = []
@@ -61,7 +59,6 @@ class _Margins:
 
     def data(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for batch in batches:
-            self._ragged |= batch.ragged
             if self._hints.as_is:
                 if batch.ragged:
                     line = min(batch.ragged)
@@ -94,8 +91,9 @@ class _Margins:
             elif len(self._run) > _LONGEST_RUN:
                 self._judge(is_last=False)
             line, after = int(batch.lines[position]), position + 1
-            written = self._ragged.get(line) or list(map(shown, cells))
-            self._run.append(Row(line, written, self._hints.markers))
+            written = batch.ragged.get(line) or list(map(shown, cells))
+            row = Row(line, written, self._hints.markers, is_ragged=line in batch.ragged)
+            self._run.append(row)
         if after < len(odd):
             self._data_until(int(batch.lines[-1]))
 
@@ -139,9 +137,9 @@ class _Margins:
     def _is_missing(self, column: pa.Array) -> Mask:
         if not is_string(column):
             return _is_blank(column)
-        text = trimmed(column)
+        text, markers = trimmed(column), strings(list(self._hints.markers))
         is_dash = matches(text, DASH) & ~matches(text, "-{3}")
-        return mask(pc.is_in(pc.utf8_lower(text), self._markers)) | is_dash
+        return mask(pc.is_in(pc.utf8_lower(text), markers)) | is_dash
 
     def _judge(self, is_last: bool) -> None:
         """Skip the rows of a run that are not data. Refuse one that begins another table."""
@@ -152,24 +150,21 @@ class _Margins:
             self._check_one_table(run)
         again = max((row.line for row in run if _wording(row) in self._headings), default=0)
         for row in run:
-            is_ragged = self._ragged.pop(row.line, None) is not None
-            if rule := self._rule_for(row, is_ragged, is_last, above_header=row.line < again):
+            if rule := self._rule_for(row, is_last, above_header=row.line < again):
                 self._skipped.append(row.line)
                 self._count(rule, row)
-            elif is_ragged:
+            elif row.is_ragged:
                 raise self._misfit(row, is_last)
 
-    def _rule_for(
-        self, row: Row, is_ragged: bool, is_last: bool, above_header: bool
-    ) -> Rule | None:
-        is_lone = len(row.filled) == 1 and (is_ragged or len(row.cells) > 2)
-        is_title = is_lone or (is_ragged and above_header and len(row.words) > len(row.values))
+    def _rule_for(self, row: Row, is_last: bool, above_header: bool) -> Rule | None:
+        is_lone = len(row.filled) == 1 and (row.is_ragged or len(row.cells) > 2)
+        is_title = is_lone or (row.is_ragged and above_header and len(row.words) > len(row.values))
         is_note = is_lone and re.match(NOTE, row.content) and not self._has_level(row)
         if _wording(row) in self._headings:
             return Rule.HEADER_AGAIN
-        if is_last and (is_note or self._is_footnote(row, is_ragged)):
+        if is_last and (is_note or self._is_footnote(row)):
             return Rule.FOOTNOTES
-        if row.is_rule or (is_ragged and (is_note or row.is_comment)):
+        if row.is_rule or (row.is_ragged and (is_note or row.is_comment)):
             return Rule.COMMENTS
         if self._hints.last_line and is_title and not self._has_level(row):
             return Rule.COMMENTS
@@ -186,7 +181,7 @@ class _Margins:
         new = [row for row in run if not (row in repeats or row.is_rule or self._has_level(row))]
         is_apart = run[-1].line - self._end > len(run)
         names = [row for row in new if self._is_names(row, is_apart)]
-        titles = [row for row in new if len(row.filled) == 1 or row.line in self._ragged]
+        titles = [row for row in new if len(row.filled) == 1 or row.is_ragged]
         # Comments may stand anywhere, unless they are how this file names its columns.
         titles = [row for row in titles if not row.is_comment or repeats or self._header.is_comment]
         titles = [row for row in titles if repeats or is_apart]
@@ -203,18 +198,17 @@ class _Margins:
     def _is_names(self, row: Row, is_apart: bool) -> bool:
         if row.has_years and self._header.has_years:
             return True
-        is_ragged = row.line in self._ragged
-        columns = row.filled if is_ragged else self._table.numeric & row.filled
+        columns = row.filled if row.is_ragged else self._table.numeric & row.filled
         words = {fold(row.cells[i]) for i in row.words - row.suffixed & columns}
         if row.is_comment or any(word[0] in "<>#" for word in words) or len(row.filled) < 2:
             return False
-        if is_ragged and self._grid.delimiter == " " and not is_apart:
+        if row.is_ragged and self._grid.delimiter == " " and not is_apart:
             return False  # Any sentence would pass.
         return len(words) == len(columns) >= (1 if is_apart else 2)
 
-    def _is_footnote(self, row: Row, is_ragged: bool) -> bool:
+    def _is_footnote(self, row: Row) -> bool:
         """Whether a row at the end has words where the numbers are, and is not a damaged one."""
-        if is_ragged:
+        if row.is_ragged:
             is_apart = row.line > self._end + 1
             return len(row.words) >= len(row.values) and (is_apart or not row.values)
         words = [row.cells[i].strip() for i in row.words & self._table.numeric]

@@ -48,7 +48,7 @@ class Row:
     """A record that is not blank, with its first line and the markers for missing values.
 
     `text` is the record as a text file has it. A row `is_placed` if its cells were found by where
-    its words stand.
+    its words stand, and `is_ragged` if they do not fit the table's columns.
     """
 
     line: int
@@ -56,6 +56,7 @@ class Row:
     markers: frozenset[str]
     text: str = "\n"
     is_placed: bool = False
+    is_ragged: bool = False
 
     @cached_property
     def values(self) -> set[int]:

@@ -67,6 +67,8 @@ def _plain_columns(table: Arrangement, decimal: str) -> list[int]:
 
 
 class _Splitter:
+    """One pass. It has Arrow split only the columns that are needed, and a few `_probes`."""
+
     def __init__(
         self, source: str, delimiter: str, table: Arrangement, hints: Hints, needs: Needs
     ) -> None:
