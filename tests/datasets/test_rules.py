@@ -111,9 +111,9 @@ MIXED = {
     "Mice",
 }
 CHANGED = {
-    ("Grocery", "Discount"),
-    ("blizzard_salary", "location"),
-    ("bladder1", "rtumor"),
+    ("Grocery", "Discount"),  # Every cell is a percentage.
+    ("blizzard_salary", "location"),  # One row has "versailles", and 18 have "Versailles".
+    ("bladder1", "rtumor"),  # SAS's dot for a missing number, here and below.
     ("bladder1", "rsize"),
 }
 ONCE_MISREAD = {"Galton", "Snodgrass", "thatcher_approval"}
