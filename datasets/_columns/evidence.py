@@ -36,6 +36,7 @@ def chances(
     # A statistic is rounded, and so are the data that it was made from.
     rounding = _half_unit(values) + np.fmin(2e-3 * abs(values), spread / 20)
     # A row of data hits a given number rarely if it has many digits, or lies far from the others.
+    spread = np.fmax(spread, 2 * _half_unit(values))  # A few rows may be all alike.
     odds = np.fmin(1, rounding / spread) * np.fmin(1, (spread / (values - mean)) ** 2)
     chance, closes = np.full(count, np.inf), np.zeros(count, dtype=bool)
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common import Floats, Indices, Mask, counted, quote, quoted
 from .._arrow import distinct, is_string, matches
@@ -38,11 +39,33 @@ _LABEL = rf"(?i)^\s*(?:{'|'.join(_KINDS.values())})?[\s.:*]*$"
 
 _MOST = 20_000  # rows with one label, and labels in one column
 _COLUMNS = 20  # of numbers that are compared
-_CHANCE = 0.02  # at most, that rows of data would agree so well with their labels
-_SLIM_CHANCE = 1e-4  # the same, if rows of data have such labels too, or most rows do
+# At most, that rows of data would agree so well: with no, one or two reasons to doubt the labels.
+_CHANCES = (0.02, 1e-4, 1e-12)
 
 #: A pass that gives lines, and a table (rows, columns) of the numbers on them.
 Numbers = Callable[[], Iterator[tuple[Indices, Floats]]]
+
+
+class _Labels:
+    """The labelled `rows` of one column, in a table of `size` rows. Each array has one for each."""
+
+    def __init__(self, rows: Indices, texts: NDArray[np.str_], size: int) -> None:
+        self.rows, self.texts, self.size = rows, texts, size
+        names, first, self._index = np.unique(texts, return_index=True, return_inverse=True)
+        self._bare = [str(name).rstrip(" .:*") for name in names]
+        self._counts = np.bincount(self._index)
+        self.first = first[self._index]  # the first with the same label
+        self.kinds = np.array([_kind(name) for name in self._bare])[self._index]
+        self.once = self._counts[self._index] == 1
+        self.runs = rows - np.arange(len(rows))  # the same for consecutive rows
+        self.at_foot = self.once & (self.runs == size - len(rows))
+
+    def share(self, found: Mask) -> Floats:
+        """Of the rows with the same label, how many are `found`."""
+        return np.asarray(np.bincount(self._index, found) / self._counts)[self._index]
+
+    def named(self, pattern: str) -> Mask:
+        return np.array([bool(re.fullmatch(pattern, s, re.I)) for s in self._bare])[self._index]
 
 
 @np.errstate(all="ignore")
@@ -55,8 +78,8 @@ def find_summaries(scan: Scan, needs_label: bool) -> tuple[set[int], list[Notice
     unit, last = scan.grid.unit, int(scan.last.lines[-1])
     lines: set[int] = set()
     notices: list[Notice] = []
-    for rows, has_levels in labelled:
-        found, said = _judge(scan, rows, has_levels, numbers, lines)
+    for labels, has_levels in labelled:
+        found, said = _judge(labels, has_levels, numbers, lines, unit)
         lines, notices = lines | found, notices + said
     if may_guess and (found := unlabelled(numbers(), lines)):
         notices.append(_skipped(Rule.UNLABELLED_SUMMARIES, found, unit, last=last))
@@ -87,7 +110,7 @@ def _why_apart(scan: Scan) -> str | None:
     return None
 
 
-def _labelled(scan: Scan) -> Iterator[tuple[list[tuple[int, str]], bool]]:
+def _labelled(scan: Scan) -> Iterator[tuple[_Labels, bool]]:
     """For each column with such labels: the rows that may be summaries, and if any are levels."""
     labels: dict[int, dict[str, list[int]]] = defaultdict(dict)
     readers, start = scan.plan.readers, 0
@@ -111,7 +134,8 @@ def _labelled(scan: Scan) -> Iterator[tuple[list[tuple[int, str]], bool]]:
             others.discard("")
         labelled = sorted((row, label) for label in others for row in found[label])
         if 0 < len(labelled) < min(5 * _MOST, scan.rows):
-            yield labelled, bool(levels - {""})
+            rows, texts = map(np.array, zip(*labelled, strict=True))
+            yield _Labels(rows, texts, scan.rows), bool(levels - {""})
 
 
 def _evidence(scan: Scan) -> Numbers:
@@ -137,61 +161,59 @@ def _evidence(scan: Scan) -> Numbers:
 
 
 def _judge(
-    scan: Scan, labelled: list[tuple[int, str]], has_levels: bool, numbers: Numbers, known: set[int]
+    labels: _Labels, has_levels: bool, numbers: Numbers, known: set[int], unit: str
 ) -> tuple[set[int], list[Notice]]:
-    """The summaries among one column's `labelled` rows, beside those that are `known`."""
-    rows, labels = map(np.array, zip(*labelled, strict=True))
-    names, first, index = np.unique(labels, return_index=True, return_inverse=True)
-    counts, bare = np.bincount(index), [str(name).rstrip(" .:*") for name in names]
-    kinds, once = np.array([_kind(name) for name in bare])[index], counts[index] == 1
-
-    def mostly(found: Mask) -> Mask:
-        """For all the rows with a label, whether it is true of most of them."""
-        return np.asarray(np.bincount(index, found) >= 0.75 * counts)[index]
-
-    def named(pattern: str) -> Mask:
-        return np.array([bool(re.fullmatch(pattern, name, re.I)) for name in bare])[index]
-
-    lines, values, chance, closes = chances(rows, kinds, once, numbers())
-    # The rows of a level called Average may all be alike, and the means of groups are not.
-    is_constant = np.bincount(index, (values != values[first[index]]).any(axis=1))[index] == 0
-    agrees = mostly(np.isfinite(chance) & ~(is_constant & (kinds == "mean") & ~once))
-    # Statistics that are not tested go with those above them, or with a mean below.
-    runs = rows - np.arange(len(rows))  # the same for consecutive rows
-    follows = runs == np.maximum.accumulate(np.where(agrees, runs, -1))
-    precedes = np.isin(kinds, ["other", "order"]) & np.isin(runs, runs[agrees & (kinds != "sum")])
-    skipped = agrees | mostly(follows | precedes)
-    # Among many labelled rows some are bound to agree, the more so if rows of data have such
-    # labels too. If most rows have one, too few are left to judge the chance by.
-    together = np.minimum(1, chance[agrees] * len(rows) / max(1, agrees.sum())).prod()
-    are_levels = has_levels or (~skipped & ~np.isin(kinds, ["blank", "note"])).any()
-    are_most = 2 * len(rows) > scan.rows
-    limit = _SLIM_CHANCE if are_levels or are_most else _CHANCE
-    if together > limit or (are_levels and are_most):
-        agrees[:] = skipped[:] = False
-    found = set(lines[skipped].tolist())
-    # Nothing is data in the few rows below the mean or total of all the rows above.
-    closes &= agrees & once & named(f"(?!sub)(?:{_TOTAL})|{_MEAN}")
-    if (ends := rows[closes & (scan.rows - rows <= min(FOOT, scan.rows // 3))]).size:
-        foot = np.concatenate([lines[-FOOT:] for lines, _ in numbers()])
-        found.update(foot[ends[0] - scan.rows :].tolist())
-
-    found, notices, unit = found - known, [], scan.grid.unit
-    if found:
-        shown = quoted(list(dict.fromkeys(labels[skipped & (kinds != "blank")].tolist())))
+    """The summaries among one column's labelled rows, beside those that are `known`."""
+    lines, found = _test(labels, has_levels, numbers)
+    is_found = np.isin(lines, list(found))
+    again = is_found | labels.at_foot
+    if (again != is_found).any() and not again.all():
+        # The other labelled rows are data, so the statistics at the foot would include them.
+        fewer = _Labels(labels.rows[again], labels.texts[again], labels.size)
+        found |= _test(fewer, True, numbers)[1]
+    notices = []
+    if found := found - known:
+        named = labels.texts[np.isin(lines, list(found)) & (labels.kinds != "blank")]
+        shown = quoted(list(dict.fromkeys(named.tolist())))
         notices.append(_skipped(Rule.SUMMARIES, found, unit, labels=shown and f" ({shown})"))
-    at_foot = once & (runs == scan.rows - len(rows))
-    is_odd = named(rf".*\b(?:{_TOTAL}|mean)\b.*")
-    is_odd |= at_foot & named(f"{_MEAN}|median|{_KINDS['note']}")
+    is_odd = labels.named(rf".*\b(?:{_TOTAL}|mean)\b.*")
+    is_odd |= labels.at_foot & labels.named(f"{_MEAN}|median|{_KINDS['note']}")
     if (doubts := is_odd & ~np.isin(lines, list(found | known))).any():
         text = (
             f"Kept {counted(int(doubts.sum()), 'row')} labelled like "
-            f"{quote(labelled[doubts.argmax()][1])} as data, the first at {unit} "
+            f"{quote(str(labels.texts[doubts][0]))} as data, the first at {unit} "
             f"{lines[doubts][0]}: the numbers do not show it to be a summary. If it is no "
             "data, delete it, or end the table above it with --last-line."
         )
         notices.append(Notice(text))
     return found, notices
+
+
+def _test(labels: _Labels, has_levels: bool, numbers: Numbers) -> tuple[Indices, set[int]]:
+    """The line of each labelled row, and the lines that the numbers show not to be data."""
+    rows, kinds, once, runs = labels.rows, labels.kinds, labels.once, labels.runs
+    lines, values, chance, closes = chances(rows, kinds, once, numbers())
+    # The rows of a level called Average may all be alike, and the means of groups are not.
+    is_constant = labels.share((values != values[labels.first]).any(axis=1)) == 0
+    agrees = labels.share(np.isfinite(chance) & ~(is_constant & (kinds == "mean") & ~once)) >= 0.75
+    # Statistics that are not tested go with those above them, or with a mean below.
+    follows = runs == np.maximum.accumulate(np.where(agrees, runs, -1))
+    precedes = np.isin(kinds, ["other", "order"]) & np.isin(runs, runs[agrees & (kinds != "sum")])
+    skipped = agrees | (labels.share(follows | precedes) >= 0.75)
+    # Among many labelled rows some are bound to agree, the more so if rows of data have such
+    # labels too. If most rows have one, few are left to judge the chance by.
+    together = np.minimum(1, chance[agrees] * len(rows) / max(1, agrees.sum())).prod()
+    are_levels = has_levels or (~skipped & ~np.isin(kinds, ["blank", "note"])).any()
+    doubts = int(are_levels) + int(2 * len(rows) > labels.size)
+    if together > _CHANCES[doubts]:
+        return lines, set()
+    found = set(lines[skipped].tolist())
+    # Nothing is data in the few rows below the mean or total of all the rows above.
+    closes &= agrees & once & labels.named(f"(?!sub)(?:{_TOTAL})|{_MEAN}")
+    if (ends := rows[closes & (labels.size - rows <= min(FOOT, labels.size // 3))]).size:
+        foot = np.concatenate([lines[-FOOT:] for lines, _ in numbers()])
+        found.update(foot[ends[0] - labels.size :].tolist())
+    return lines, found
 
 
 def _kind(label: str) -> str:

@@ -224,9 +224,12 @@ def test_a_column_of_nothing_but_such_labels_is_levels(write):
     assert_trains_and_predicts(write(text(table)), table)
 
 
-def test_a_true_total_is_found_beside_levels_with_such_labels(sales, write):
-    sales.loc[[2, 3, 15], "region"] = "Total knee"
-    assert_reads_as(write(text(sales) + summary("Total", sales)), sales)
+@pytest.mark.parametrize("level", ["Subtotal gastrectomy", "Average"])
+@pytest.mark.parametrize("kind", ["rule and total", "mean and SD", "extremes", "described"])
+@pytest.mark.parametrize("places", [[2, 3, 15], [2, 9, 15], [9]])
+def test_true_statistics_are_found_below_levels_with_such_labels(level, kind, places, sales, write):
+    sales.loc[places, "region"] = level
+    assert_trains_and_predicts(write(EXTRAS[kind](sales)), sales)
 
 
 OTHER = pd.DataFrame({"year": range(2000, 2006), "cost": 1.5, "tax": 2.5, "y": range(6)})
