@@ -14,8 +14,7 @@ from .._grid import Batch, Grid, Needs
 from .._limits import MAX_UNPACKED, check_size
 from .._options import ReadOptions, Source
 from .._sniffing import Hints
-from . import _text
-from ._text import Text, unpacked
+from ._text import Text, read_delimited, unpacked
 from .builtin import Builtin
 
 _SIGNATURES = {
@@ -107,16 +106,22 @@ def _read(file: SourceFile, options: ReadOptions, hints: Hints) -> Grid:
 
 def _read_text(text: Text, options: ReadOptions, hints: Hints) -> Grid:
     if options.delimiter is not None:
-        return _text.read_delimited(text, options, hints)
+        return read_delimited(text, options, hints)
     with text.open() as lines:
         start = next(lines.pieces(1 << 18), "")
     if re.match(r'\s*+(\[?\s*+\{\s*+["}]|\[\s*+(\[|\]\s*$))', start):
-        return _text.read_json(text, start)
+        from ._text import read_json
+
+        return read_json(text, start)
     if re.match(r"(?:\s++|%.*+)*+@relation\s", start, re.IGNORECASE):
-        return _text.read_arff(text)
+        from ._text import read_arff
+
+        return read_arff(text)
     if _is_libsvm(start):
-        return _text.read_libsvm(text, hints.names)
-    return _text.read_delimited(text, options, hints)
+        from ._text import read_libsvm
+
+        return read_libsvm(text, hints.names)
+    return read_delimited(text, options, hints)
 
 
 def _is_from_r(file: SourceFile) -> bool:
