@@ -145,9 +145,10 @@ sys.exit(main(sys.argv[2:]))
 
 
 def test_a_full_disk(cli):
-    cli.json("train", "diabetes")  # leaves the kernels and the font list cached
+    cli.json("train", "diabetes", "--out", "whole")  # also caches the kernels and the font list
+    too_little = max(path.stat().st_size for path in Path("whole").iterdir()) - 1000
     master = [sys.executable, "-B", "-c", WITH_LITTLE_SPACE]
-    with job([MPIRUN, "-n", 4, *master, 40_000, *TRAIN]) as launcher:
+    with job([MPIRUN, "-n", 4, *master, too_little, *TRAIN]) as launcher:
         assert "Free some space" in the_error(finish(launcher), 1)
     assert saved_iteration() > 0
     assert_resumes(cli)
