@@ -1,7 +1,7 @@
 """X̃ᵀX̃ modulo each prime, summed piece by piece.
 
 Residues are taken between −p/2 and p/2, so that eight products fit in 64 bits. Those sums are added
-up twice: wrapping around, and by their high halves alone. The two totals give the exact one, which
+up twice: wrapping around, and by their top 24 bits alone. The two totals give the exact one, which
 is reduced once for a whole strip of rows.
 """
 
@@ -13,10 +13,11 @@ from .lanes import (
     Lanes,
     add,
     centre,
+    dot64,
     eight_rows,
     finish,
     fold,
-    high_signed,
+    high,
     load,
     load_first,
     mix,
@@ -24,7 +25,9 @@ from .lanes import (
     splat,
     store,
     store_first,
+    store_total,
     subtract,
+    tally,
     times,
     transpose,
     trim,
@@ -36,7 +39,7 @@ from .products import TILE, aligned
 STRIP = 8
 #: Integers of less than this size are their own signed residues, for every prime.
 SMALL = 1 << 29
-_LONGEST = 16  # tiles that are multiplied at a time, at most
+_LONGEST = 16  # tiles that are multiplied at a time, so that their tops add up within 32 bits
 _PANEL = 16  # columns that are laid out row by row, as two vectors
 _BLOCK = 64  # columns whose sums with a panel stay in the first-level cache
 
@@ -66,41 +69,54 @@ def add_gram(
     tiles, count, columns, _ = share.shape
     if gram.shape != (count, columns, columns) or len(primes) != count:
         raise ValueError("the share, the primes and the matrix do not fit each other")
-    signed = aligned((min(tiles, _LONGEST), -(-columns // _PANEL) * _PANEL * TILE))
+    # An odd number of columns spreads each one's tiles over the cache.
+    signed = aligned((min(tiles, _LONGEST), (columns | 1) * TILE))
     panel = aligned((16, 2 * _PANEL)).view(np.int64)
+    # Four vectors for each column: its sums with the panel's even and odd columns, and their tops.
     sums = aligned((_BLOCK, 4 * _PANEL)).view(np.int64)
     _add_gram(share, primes, gram, signed, panel, sums, part, parts, count if small else 1)
 
 
 @inline
-def _multiply(
+def _within(signed: Residues, strip: int, first: int, width: int, sums: Indices) -> None:
+    """Sum the products of the panel's own columns, pair by pair, as half of them are needless."""
+    for i in range(width):
+        for j in range(i + 1):
+            total = tops = splat(0)
+            for tile in range(strip):
+                at = tile * signed.shape[1] + first * TILE
+                x = dot64(signed, at + i * TILE, at + j * TILE)
+                total, tops = add(total, x), tally(tops, x)
+            to = 32 * i + 8 * (j & 1) + (j >> 1)
+            store_total(sums, to, total)
+            store_total(sums, to + 16, tops)
+
+
+@inline
+def _beyond(
     signed: Residues, strip: int, first: int, begin: int, block: int, panel: Indices, sums: Indices
 ) -> None:
-    """Sum the products of the panel from column ``first`` with ``block`` columns from ``begin``.
-
-    Each of those has four vectors of sums: with the panel's even and odd columns, and their highs.
-    """
-    for k in range(0, block * 32, 8):
-        store(sums, k, splat(0))
-    for row in range(0, strip * TILE, 8):
+    """Sum the panel's products with those of ``block`` columns from ``begin`` that are past it."""
+    skipped = max(first + _PANEL - begin, 0)
+    for row in range(0, strip * TILE if skipped < block else 0, 8):
         top, half = (row >> 6) * signed.shape[1] + (row & 63), (row & 8) * _PANEL
         if not half:
             transpose(panel, 0, signed, top + first * TILE, TILE)
         evens, odds = eight_rows(panel, half), eight_rows(panel, half + 8)
-        for i in range(block):
+        for i in range(skipped, block):
             at = top + (begin + i) * TILE
             even, odd = mix(evens, signed, at), mix(odds, signed, at)
             to = 32 * i
             store(sums, to, add(load(sums, to), even))
             store(sums, to + 8, add(load(sums, to + 8), odd))
-            store(sums, to + 16, add(load(sums, to + 16), high_signed(even)))
-            store(sums, to + 24, add(load(sums, to + 24), high_signed(odd)))
+            store(sums, to + 16, tally(load(sums, to + 16), even))
+            store(sums, to + 24, tally(load(sums, to + 24), odd))
 
 
 @inline
 def _residues(sums: Indices, at: int, p: int) -> Lanes:
-    """Of the exact sums: less 2p times the sum of their high halves, those are within ±2⁵⁴."""
-    near = subtract(load(sums, at), times(load(sums, at + 16), splat(2 * p)))
+    """Of the exact sums: less 2⁹p times the sum of their tops, those are within ±2⁵⁴."""
+    near = subtract(load(sums, at), times(high(load(sums, at + 16)), splat(p << 9)))
     return finish(fold(add(near, splat(p << 24)), p), p)
 
 
@@ -129,7 +145,11 @@ def _add_gram(
                 width = min(_PANEL, columns - first)
                 for begin in range(first, columns, _BLOCK):
                     block = min(_BLOCK, columns - begin)
-                    _multiply(signed, strip, first, begin, block, panel, sums)
+                    for k in range(0, block * 32, 8):
+                        store(sums, k, splat(0))
+                    if begin == first:
+                        _within(signed, strip, first, width, sums)
+                    _beyond(signed, strip, first, begin, block, panel, sums)
                     for r in range(q, q + alike):
                         p = primes[r]
                         for i in range(block):

@@ -97,6 +97,11 @@ def _trim(builder: Any, x: Any, y: Any) -> Any:
     return builder.bitcast(builder.select(builder.icmp_unsigned("<", rest, x), rest, x), _VECTOR)
 
 
+def _tally(builder: Any, total: Any, x: Any) -> Any:
+    tops = builder.ashr(builder.bitcast(x, _HALVES), ir.Constant(_HALVES, [8] * 16))
+    return builder.bitcast(builder.add(builder.bitcast(total, _HALVES), tops), _VECTOR)
+
+
 def _centre(builder: Any, x: Any, p: Any) -> Any:
     x, p = builder.bitcast(x, _HALVES), _repeat(builder, builder.trunc(p, _I32), _HALVES)
     large = builder.icmp_signed(">", x, builder.lshr(p, ir.Constant(_HALVES, [1] * 16)))
@@ -125,6 +130,20 @@ def _mix(builder: Any, rows: Any, data: Any, index: Any) -> Any:
         factor = _spread(builder, data, builder.add(index, _I64(k)))
         terms.append(builder.mul(_signed(builder, row), _signed(builder, factor)))
     return reduce(builder.add, terms)
+
+
+def _dot64(builder: Any, data: Any, first: Any, second: Any) -> Any:
+    terms = []
+    for k in range(0, 64, 16):
+        x, y = (_load(builder, data, builder.add(at, _I64(k))) for at in (first, second))
+        for a, b in (x, y), (_high(builder, x), _high(builder, y)):
+            terms.append(builder.mul(_signed(builder, a), _signed(builder, b)))
+    return reduce(builder.add, terms)
+
+
+def _store_total(builder: Any, data: Any, index: Any, x: Any) -> None:
+    total = _declare(builder, ir.FunctionType(_I64, [_VECTOR]), "llvm.vector.reduce.add.v8i64")
+    builder.store(builder.call(total, [x]), builder.gep(data, [index]))
 
 
 def _rows(builder: Any, data: Any, index: Any) -> Any:
@@ -186,14 +205,15 @@ INSTRUCTIONS = {
     "store": _operation(_types.none, _store),
     "load_first": _operation(_LANES, _load_first),
     "store_first": _operation(_types.none, _store_first),
+    "store_total": _operation(_types.none, _store_total),
     "prefetch": _operation(_types.none, _prefetch),
     "splat": _operation(_LANES, lambda b, value: _repeat(b, value, _VECTOR)),
     "add": _operation(_LANES, lambda b, x, y: b.add(x, y)),
     "subtract": _operation(_LANES, lambda b, x, y: b.sub(x, y)),
     "mul": _operation(_LANES, lambda b, x, y: b.mul(_low(b, x), _low(b, y))),
-    "times": _operation(_LANES, lambda b, x, y: b.mul(x, y)),
+    "times": _operation(_LANES, lambda b, x, y: b.mul(_signed(b, x), y)),
     "high": _operation(_LANES, _high),
-    "high_signed": _operation(_LANES, lambda b, x: b.ashr(x, _constant(32))),
+    "tally": _operation(_LANES, _tally),
     "pack": _operation(_LANES, lambda b, x, y: b.or_(x, b.shl(y, _constant(32)))),
     "high31": _operation(_LANES, lambda b, x: b.lshr(x, _constant(31))),
     "trim": _operation(_LANES, _trim),
@@ -201,4 +221,5 @@ INSTRUCTIONS = {
     "transpose": _operation(_types.none, _transpose),
     "eight_rows": _operation(_types.UniTuple(_LANES, 8), _rows),
     "mix": _operation(_LANES, _mix),
+    "dot64": _operation(_LANES, _dot64),
 }

@@ -15,14 +15,15 @@ load = instruction("load")  # (array, index)
 store = instruction("store")  # (array, index, lanes)
 load_first = instruction("load_first")  # (array, index, count): only so many residues
 store_first = instruction("store_first")  # (array, index, count, lanes)
+store_total = instruction("store_total")  # (array, index, lanes): their sum, wrapping around
 prefetch = instruction("prefetch")  # (array, index); a hint, and harmless past the array's end
 splat = instruction("splat")  # one number in every lane
 add = instruction("add")
 subtract = instruction("subtract")
 mul = instruction("mul")  # of the low halves
-times = instruction("times")  # of the whole lanes, wrapping around
+times = instruction("times")  # the signed low halves of x by the whole lanes of y, wrapping around
 high = instruction("high")
-high_signed = instruction("high_signed")
+tally = instruction("tally")  # in each half of each lane: x + (y >> 8), signed
 pack = instruction("pack")  # (low halves, high halves)
 _high31 = instruction("high31")  # all but the low 31 bits
 trim = instruction("trim")  # in each half of each lane: x − y, or x if that is less than y
@@ -32,6 +33,7 @@ centre = instruction("centre")  # (residues, p): each as a signed number between
 transpose = instruction("transpose")
 eight_rows = instruction("eight_rows")  # (array, index): every other vector of what that wrote
 mix = instruction("mix")  # (rows, array, index): Σₖ rows[k] · array[index + k], all signed
+dot64 = instruction("dot64")  # (array, i, j): Σₖ array[i + k] · array[j + k], signed, eight a lane
 
 
 @inline
