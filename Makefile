@@ -12,13 +12,14 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
 unexport PYTHONDONTWRITEBYTECODE
 
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 # The editable install links each file, so it is redone whenever the list of files changes.
 FILES := $(sort $(shell find $(PACKAGES) -name '*.py'))
 INSTALLED := $(VENV)/installed-$(firstword $(shell echo $(FILES) | cksum))
 # A forced BLAS kernel would slow the plaintext baselines.
 UNTUNED := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE
 
-.PHONY: install demo study-demo test lint test-newest test-sklearn test-openmpi bench results clean
+.PHONY: install demo study-demo test test-slow lint test-newest test-sklearn test-openmpi bench results clean
 
 install: $(INSTALLED)
 
@@ -35,7 +36,10 @@ study-demo: install
 	$(BIN)/python examples/studies.py
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -197,6 +197,7 @@ def test_names_stay_text(cli):
     assert label in Path("both.svg").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, pytest.param(4, marks=pytest.mark.mpi)])
 def test_progress_is_bars_on_a_terminal_and_lines_elsewhere(cli, ranks):
     assert "Encoding ...\n" in cli("train", "diabetes").stderr

@@ -65,6 +65,7 @@ def many(ranks, commands):
     return summary([MPIRUN, "-n", ranks, sys.executable, "-c", MANY_COMMANDS, json.dumps(commands)])
 
 
+@pytest.mark.slow
 def test_every_scheme_and_mode_gives_the_same_bits(cli):
     workers = {
         "--blocks 2": 4,

@@ -89,6 +89,7 @@ def random_table(random):
     return table.assign(x=numbers(), y=numbers())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_random_clean_table_is_read_as_it_stands(seed, write):
     random = np.random.default_rng(seed)

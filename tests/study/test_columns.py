@@ -26,6 +26,7 @@ from tests.study.support import (
 from tests.support import outside
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("owners", [("bank", "insurer"), ("bank", "insurer", "shop")], ids=len)
 @pytest.mark.parametrize("name", REAL)
 def test_real_tables_give_statsmodels_table_for_the_inner_join(cast, name, owners):
@@ -36,6 +37,7 @@ def test_real_tables_give_statsmodels_table_for_the_inner_join(cast, name, owner
     assert_is_statsmodels_table(cast.train(), joined(data).replace(-200, np.nan), target, 6)
 
 
+@pytest.mark.slow
 def test_the_model_has_the_same_bits_whatever_the_parties(cast):
     data, models = holders(table(5000)), set()  # more rows than one piece of a share
     for parties, colluders in [(3, 1), (4, 1), (7, 1), (5, 2)]:

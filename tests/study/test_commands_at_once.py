@@ -38,6 +38,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["rows", "columns"])
 def test_a_party_killed_between_any_two_writes_can_run_again(cast, monkeypatch, split):
     """Each command is killed before its first file, then before its second, and so on."""

@@ -128,6 +128,7 @@ def everyone(victims):
     return OWNERS
 
 
+@pytest.mark.slow
 def test_no_own_sums_unless_someone_was_told_and_passed_again():
     assert len(SHAPES) == 7
     assert not list(leaks(3, everyone, true_notes))

@@ -29,6 +29,7 @@ from tests.study.support import (
 from tests.support import outside
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_real_tables_in_three_formats_give_statsmodels_table(cast, name):
     frame, target = real_table(outside(f"real/{name}"))
@@ -146,6 +147,7 @@ def test_the_analyst_may_be_an_owner_and_a_site_may_lack_levels(cast):
     assert_is_statsmodels_table(cast.train(), frame, "y", 10)
 
 
+@pytest.mark.slow
 def test_a_hundred_sites(cast):
     frame = table(1200).drop(columns="kind")
     data = {f"site-{k}": frame[12 * k : 12 * k + 12] for k in range(100)}

@@ -125,6 +125,7 @@ def test_the_smallest_field_is_enough(build, order, arguments):
     assert_decodes_a_random_polynomial(build(gf(order), *arguments), np.random.default_rng(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", CODES)
 @pytest.mark.parametrize("d", [2, 3])
 def test_two_hundred_blocks_decode(build, d):
@@ -200,6 +201,7 @@ def run_fresh(script):
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.slow
 def test_compiled_fields_decode():
     run_fresh("""
 import galois, numpy as np

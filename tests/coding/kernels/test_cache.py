@@ -35,6 +35,7 @@ def probe(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_it_is_used_until_it_is_damaged_or_open_to_others_or_any_source_changes(probe, tmp_path):
     folder = tmp_path / "copied/coding/_kernels"
     assert "NUMBA_DISABLE_JIT is set" in probe(NUMBA_DISABLE_JIT="1")

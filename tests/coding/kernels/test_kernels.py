@@ -110,6 +110,7 @@ def test_entries_at_the_edges_of_each_path_equal_integer_arithmetic(bits):
         assert (rows_of(out, q) == expected % p).all()
 
 
+@pytest.mark.slow
 def test_the_same_holds_on_a_generic_cpu():
     words = [
         sys.executable,

@@ -111,6 +111,7 @@ def test_a_killed_worker(cli):
     assert_resumes(cli)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("whom", "number"),
     [("master", signal.SIGKILL), ("master", signal.SIGTERM), ("mpirun", signal.SIGINT)],
@@ -169,6 +170,7 @@ def test_a_flipped_byte_in_a_share(cli):
     assert_resumes(cli, "shares")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["waits-for run/model.json", "is-stopped"])
 def test_iterations_do_not_wait_for_a_straggler(cli, fault):
     """This worker answers nothing more until the model is written, or ever."""

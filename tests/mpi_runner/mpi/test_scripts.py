@@ -41,6 +41,7 @@ with mpi_workers():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_threads_forks_and_subprocesses_of_the_master():
     master = [sys.executable, "-c", BUSY, CODEDFIT]
@@ -93,6 +94,7 @@ print("went on")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_liar_cannot_pick_a_searchs_model():
     liar = [":", "-n", 1, sys.executable, FAULTY, "lies"]

@@ -47,6 +47,7 @@ def launcher(hosts):
     return [*hosts.launcher(MPIRUN, shell), sys.executable]
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_each_host_needs_only_its_own_file(cli, hosts):
     cli.json("encode", "diabetes", "--workers", 3, "--out", "shares")

@@ -27,6 +27,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [pair[0] for pair in PAIRS])
 def test_scikit_learns_checks(kind):
     results = check_estimator(kind(), on_skip=None)
@@ -69,6 +70,7 @@ def test_several_targets_from_a_data_frame():
     assert not hasattr(found.fit(X, Y), "feature_names_in_")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ours", "theirs", "_", "tight"), PAIRS)
 def test_a_search_over_a_pipeline(ours, theirs, _, tight):
     def scores(model):
@@ -115,6 +117,7 @@ def test_an_encoding_is_not_passed_off_as_another(options):
         CodedRidge(**options).fit(CodedData(X, Y))
 
 
+@pytest.mark.slow
 def test_momentum_pays_and_both_descents_arrive():
     fast, plain = (CodedLinearRegression(momentum=m).fit(X, Y) for m in (True, False))
     assert plain.n_iter_ > 10 * fast.n_iter_

@@ -35,6 +35,7 @@ def test_without_mpirun_the_block_warns_and_still_fits():
         assert CodedLasso().fit(X, Y).converged_
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("workers", [[], [":", "-n", 4, CODEDFIT, "worker"]], ids=["one", "two"])
 def test_the_examples_on_ranks(workers, tmp_path, capsys):

@@ -69,6 +69,7 @@ def compared(frame, terms):
         yield df, (more - less) / df / squares * (len(frame) - rank) if df else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_with_empty_cells_and_collinear_columns_they_compare_two_models(cli, seed):
     rng, rows = np.random.default_rng(seed), 90

@@ -155,6 +155,7 @@ def test_a_far_row_names_bits(solver, with_target):
     np.testing.assert_allclose(mended.coef_, least_squares(x, y)[0], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-6, 1e-8, 1e-10])
 def test_a_poor_fit_is_never_called_converged(solver, gap):
@@ -186,6 +187,7 @@ def exact_ridge(x, y, alpha):
     return system[:, -1].astype(float)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("scale", [1, 1e2, 1e4, 1e8])
 @pytest.mark.parametrize("kind", ["total", "multiple", "total and dummies", "wide"])

@@ -118,6 +118,7 @@ def test_descent_that_will_not_arrive_is_completed(mode):
     assert model.n_iter_ == len(model.loss_history_) - 1 < 5000
 
 
+@pytest.mark.slow
 def test_so_is_a_polynomial_with_any_penalty():
     x, y = polynomial()
     found = CodedLinearRegression(bits=40).fit(x, y)
