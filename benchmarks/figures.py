@@ -25,7 +25,7 @@ from codedfit.train._solvers.options import FitOptions
 
 from .findings import Picture, Row
 from .growth import time_iterations
-from .measuring import data
+from .measuring import data, hardware
 from .workbench import ROOT, Bench, output
 
 X, Y = load_diabetes(return_X_y=True, scaled=False)
@@ -117,6 +117,7 @@ def schemes(rows: int, features: int) -> Figure:
     for plot in counts, times:
         plot.set(xticks=blocks, ylim=(0, None))
     counts.legend(fontsize=9)
+    figure.supxlabel(f"Measured on: {hardware()}", fontsize=7.5, color="0.35")
     return figure
 
 

@@ -7,8 +7,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-_BURST_SECONDS = 2.5e-4  # of a link's rate that may pass at once
 _FRAME = 1514  # bytes
+# Up to this rate only two frames may pass at once, so that even a query waits for the link. Above
+# it a millisecond's worth may: with less, a machine whose cores are busy cannot keep up the rate.
+_SLOW = 1e8
 
 
 class NoNamespacesError(Exception):
@@ -23,7 +25,7 @@ class Hosts(NamedTuple):
 
     def limit(self, rate: float) -> None:
         """Hold every link to so many bits a second, in each direction."""
-        burst = max(int(rate / 8 * _BURST_SECONDS), 2 * _FRAME)
+        burst = 2 * _FRAME if rate <= _SLOW else int(rate / 8 / 1000)
         bucket = f"root tbf rate {rate:.0f} burst {burst} latency 100ms"
         for index, name in enumerate(self.names):
             _set_up(f"tc -n {name} qdisc replace dev eth0 {bucket}")

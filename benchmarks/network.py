@@ -16,6 +16,7 @@ from codedfit.train._encoding import EncodeChoices
 from .figures import style
 from .findings import Finding, Picture, Table, duration, markdown
 from .hosts import NoNamespacesError, bridged
+from .measuring import hardware
 from .workbench import MPIRUN, Bench, output, program
 
 _BLOCKS = 3
@@ -76,7 +77,7 @@ def network(bench: Bench) -> Iterator[Finding]:
                 unlimited.iteration + 8 * one_way / rate,
             )
             cases.append(Case(link, scheme, measured, model))
-    yield Table("network", _table(cases, rows, features))
+    yield Table("network", f"{_table(cases, rows, features)}\n\nMeasured on: {hardware()}.")
     yield Picture("network", _picture(cases, rows, features))
     for miss in _misses(cases):
         print(f"MISSED: {miss}.")
