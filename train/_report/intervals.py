@@ -191,7 +191,7 @@ def _forest(name: str, found: MetaAnalysis, analysis: Analysis) -> Intervals:
         rows.append(row._replace(pooled=True))
         caption = (
             f"Each site fitted the model alone, and has its weight in brackets. Between sites, "
-            f"τ² = {rounded(found.tau2)} and I² = {found.i2 or 0:.0%}. The pooled interval, and "
+            f"τ² is {rounded(found.tau2)} and I² is {found.i2 or 0:.0%}. The pooled interval, and "
             f"{p_is(found.p)}, are by Knapp and Hartung's method."
         )
     unit = analysis.context.units.get(name)
