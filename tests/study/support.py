@@ -18,6 +18,10 @@ from codedfit.train import CodedLinearRegression
 RULES_OFF = {"min_rows": 0, "min_count": 0, "max_leverage": 1, "min_owners": 1}
 
 
+class Killed(BaseException):
+    """Ends a command as a kill would: no ``except Exception`` catches it."""
+
+
 class Cast:
     """The analyst is "hub". ``data`` remembers what each owner of a study joins with."""
 

@@ -16,6 +16,7 @@ from codedfit.common import Draft
 from codedfit.study import Study
 from codedfit.study._actions import watch
 from tests.study.support import (
+    Killed,
     as_files,
     coefficients,
     flip,
@@ -32,10 +33,6 @@ def copy_state(source, target):
     for folder in ("study", "homes"):
         shutil.rmtree(Path(target, folder), ignore_errors=True)
         shutil.copytree(Path(source, folder), Path(target, folder))
-
-
-class Killed(BaseException):
-    pass
 
 
 @pytest.mark.slow

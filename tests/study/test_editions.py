@@ -17,6 +17,7 @@ from codedfit.study import Study
 from codedfit.study._actions import amending
 from codedfit.study._terms import dump_terms
 from tests.study.support import (
+    Killed,
     as_files,
     assert_is_ols,
     holders,
@@ -373,10 +374,6 @@ def test_by_mail_and_from_version_1(cast, version):
         cast.answer(name, folder=name)
         shutil.copy(f"{name}/sums.{name}.hub.sealed", f"study/sums.{name}.hub (1).sealed")
     assert_is_ols(cast.train(), FORMULA, pd.concat([DATA["ash"], DATA["elm"]]))
-
-
-class Killed(BaseException):
-    pass
 
 
 def test_amend_killed_at_any_point_is_completed_by_the_same_command(cast, study, monkeypatch):
