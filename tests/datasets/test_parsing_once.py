@@ -143,8 +143,13 @@ def test_reading_imports_only_what_the_format_needs(frame, write, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_memory_does_not_grow_with_the_rows(write):
-    paths = [write(("1.5," * 20 + "2\n") * rows, str(rows)) for rows in (400_000, 1_000_000)]
-    peak = """print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
-    smaller, larger = map(int, run(f"del dataset; {peak}", *paths))
-    # The extra rows are 47 MiB of text, and 96 MiB as float64.
-    assert (larger - smaller) / 1024 < 40
+    def peak_mib(rows):
+        # A process for each size: the allocator keeps tens of MiB from an earlier read, by chance.
+        peak = """print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
+        path = Path(write(("1.5," * 20 + "2\n") * rows))
+        (kib,) = run(peak, path)
+        path.unlink()
+        return int(kib) / 1024
+
+    # The extra rows are 195 MiB of text, and 400 MiB as float64. Like runs differ by up to 40 MiB.
+    assert peak_mib(3_000_000) - peak_mib(500_000) < 100
